@@ -1,0 +1,91 @@
+import type { Duplex } from "node:stream";
+
+/**
+ * A stream of bytes. Async iterables carry errors and backpressure by themselves, and cost far less to set up than
+ * Node's streams. A chunk is never changed once it is yielded, so anyone may keep it.
+ */
+export type Bytes = AsyncIterable<Buffer>;
+
+/** Takes a chunk, and resolves when there is room for the next. */
+export type Write = (chunk: Buffer) => Promise<void>;
+
+export const EMPTY: Buffer = Buffer.alloc(0);
+
+export async function* bytesOf(...chunks: Buffer[]): Bytes {
+  yield* chunks;
+}
+
+/** `Buffer.concat`, without the copy when there is one chunk. */
+export function join(chunks: Buffer[]): Buffer {
+  return chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks);
+}
+
+/** For bytes that are known to be few. */
+export async function collect(bytes: Bytes): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  for await (const chunk of bytes) chunks.push(chunk);
+  return join(chunks);
+}
+
+/** Reads to the end, for the checks and digests that reading makes. */
+export async function drain(bytes: Bytes): Promise<void> {
+  for await (const _ of bytes);
+}
+
+export interface Peeked {
+  /** At least the length asked for, unless the bytes ended. */
+  head: Buffer;
+  /** All the bytes, the head included. */
+  bytes: Bytes;
+  /** Lets go of the source, for when `bytes` may not be read. */
+  close(): Promise<void>;
+}
+
+export async function peek(source: Bytes, length: number): Promise<Peeked> {
+  const iterator = source[Symbol.asyncIterator]();
+  const chunks: Buffer[] = [];
+  for (let size = 0; size < length; ) {
+    const { done, value } = await iterator.next();
+    if (done) break;
+    chunks.push(value);
+    size += value.length;
+  }
+  const head = join(chunks);
+  const close = async (): Promise<void> => void (await iterator.return?.());
+  async function* replay(): Bytes {
+    try {
+      if (head.length > 0) yield head;
+      yield* { [Symbol.asyncIterator]: () => iterator };
+    } finally {
+      await close();
+    }
+  }
+  return { head, bytes: replay(), close };
+}
+
+/** Feeds a Node stream until the bytes end or it closes. A failure of the bytes becomes the stream's. */
+export async function feed(bytes: Bytes, stream: Duplex): Promise<void> {
+  let wake = (): void => {};
+  stream.on("drain", () => wake()).on("close", () => wake());
+  try {
+    for await (const chunk of bytes) {
+      if (stream.destroyed) return;
+      if (!stream.write(chunk)) await new Promise<void>((resolve) => (wake = resolve));
+      if (stream.destroyed) return;
+    }
+    stream.end();
+  } catch (error) {
+    stream.destroy(error as Error);
+  }
+}
+
+/** Runs bytes through a Node transform. Unlike `pipeline`, it has let go of the source by the time that it ends. */
+export async function* through(bytes: Bytes, transform: Duplex): Bytes {
+  const feeding = feed(bytes, transform);
+  try {
+    yield* transform;
+  } finally {
+    transform.destroy();
+    await feeding;
+  }
+}

@@ -1,0 +1,25 @@
+import { ZipmillError } from "./errors.ts";
+import type { Job } from "./job.ts";
+import { type Location, urlOf } from "./location.ts";
+import { quote } from "./quote.ts";
+
+/**
+ * Holds every S3 URL of a job, the manifest's too, against `ZIPMILL_BUCKETS`.
+ * Files are confined by their store, because only it can see where a link leads.
+ */
+export function checkBuckets(job: Job, allowed: readonly Location[] | undefined): void {
+  if (!allowed) return;
+  for (const location of [...job.sources.map((source) => source.location), job.output?.location, job.manifest]) {
+    if (location?.scheme !== "s3" || allowed.some((prefix) => holds(prefix, location))) continue;
+    throw new ZipmillError(
+      "NOT_ALLOWED",
+      `${quote(urlOf(location))} is outside ZIPMILL_BUCKETS (${allowed.map(urlOf).join(", ")}). ` +
+        'Name a location inside them, without "..", or add this one to the setting.',
+    );
+  }
+}
+
+function holds(prefix: Location, { bucket, key }: Location): boolean {
+  // To S3 ".." is an ordinary name, but some gateways and proxies resolve it.
+  return bucket === prefix.bucket && key.startsWith(prefix.key) && !key.split(/[/\\]/).includes("..");
+}

@@ -1,0 +1,87 @@
+import { z } from "zod";
+
+/** Faults that may pass by themselves. Every other code would recur, so it fails the job at once. */
+const RETRYABLE_CODES = ["STORAGE_UNAVAILABLE", "SOURCE_CHANGED", "TIMEOUT", "INTERNAL"] as const;
+
+export const ERROR_CODES = [
+  "INVALID_JOB",
+  "NOT_ALLOWED",
+  "ACCESS_DENIED",
+  "SOURCE_NOT_FOUND",
+  "SOURCE_ARCHIVED",
+  "OUTPUT_EXISTS",
+  "CANCELLED",
+  "UNSUPPORTED_FORMAT",
+  "CORRUPT_ARCHIVE",
+  "PASSWORD_REQUIRED",
+  "WRONG_PASSWORD",
+  "UNSAFE_PATH",
+  "DUPLICATE_PATH",
+  "LIMIT_EXCEEDED",
+  "MISSING_REQUIRED",
+  "FILE_COUNT",
+  "FILE_SIZE",
+  "FILE_TYPE",
+  "CHECKSUM_MISMATCH",
+  "TEXT_ENCODING",
+  "RECORD_LENGTH",
+  "FILE_REJECTED",
+  ...RETRYABLE_CODES,
+] as const;
+
+export type ErrorCode = (typeof ERROR_CODES)[number];
+
+export const jobErrorSchema = z.object({
+  code: z.enum(ERROR_CODES),
+  message: z.string(),
+  path: z.string().optional(),
+  line: z.int().optional(),
+});
+
+/** An error as it is stored and sent. */
+export type JobError = z.infer<typeof jobErrorSchema>;
+
+export interface ErrorDetails {
+  /** The file at fault, by its whole way in: `inner.zip/data/a.csv`. */
+  path?: string | undefined;
+  line?: number | undefined;
+  cause?: unknown;
+}
+
+/** Every failure of a job. The message gives what was found, what was expected and what to do. */
+export class ZipmillError extends Error {
+  override readonly name: string = "ZipmillError";
+  readonly code: ErrorCode;
+  readonly path: string | undefined;
+  readonly line: number | undefined;
+
+  constructor(code: ErrorCode, message: string, { path, line, cause }: ErrorDetails = {}) {
+    super(message, cause === undefined ? {} : { cause });
+    this.code = code;
+    this.path = path;
+    this.line = line;
+  }
+
+  /** Keeps a coded error, and calls anything else `INTERNAL`. */
+  static from(error: unknown): ZipmillError {
+    return error instanceof ZipmillError ? error : new ZipmillError("INTERNAL", messageOf(error), { cause: error });
+  }
+
+  get retryable(): boolean {
+    return (RETRYABLE_CODES as readonly string[]).includes(this.code);
+  }
+
+  toJSON(): JobError {
+    const { code, message, path, line } = this;
+    return { code, message, ...(path !== undefined && { path }), ...(line !== undefined && { line }) };
+  }
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message || error.name : String(error);
+}
+
+/** The `code` of a system or library error, such as `ENOENT`. */
+export function systemCode(error: unknown): string | undefined {
+  return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined;
+}

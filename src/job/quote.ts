@@ -1,0 +1,15 @@
+const LONGEST = 300;
+
+/** Control characters forge log lines and drive terminals; direction overrides disguise a name. */
+const UNPRINTABLE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
+
+/** Users' text, made safe to print on one line. */
+export function printable(text: string): string {
+  return text.replace(UNPRINTABLE, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
+
+/** Users' text as it stands in a message: printable, in quotes, and of bounded length. */
+export function quote(text: string): string {
+  const short = text.length > LONGEST ? `${text.slice(0, LONGEST / 2)}…${text.slice(-LONGEST / 2)}` : text;
+  return `"${printable(short)}"`;
+}

@@ -1,0 +1,161 @@
+import { z } from "zod";
+import { isCharset } from "./charset.ts";
+import { fields } from "./fields.ts";
+import { tryLocation } from "./location.ts";
+import { sizeSchema } from "./size.ts";
+
+// No message here repeats the value that it refuses, since that may be a secret pasted in the wrong place.
+
+export const HASH_ALGORITHMS = ["sha256", "sha512", "sha1", "md5"] as const;
+export const OUTPUT_FORMATS = ["zip", "tar", "tar.gz", "gz", "file", "concat"] as const;
+export const IF_EXISTS = ["fail", "replace", "replaceIfChanged"] as const;
+
+const count = z.int().min(0);
+const pattern = z.string().min(1).max(1024).describe("A glob. One without a slash matches a file name at any depth.");
+const patterns = z.array(pattern).max(1000);
+const charset = z.string().refine(isCharset, 'unknown charset; expected a name such as "utf-8" or "windows-1252"');
+
+const url = z
+  .string()
+  .refine((text) => tryLocation(text) !== undefined, "expected s3://bucket/key or file:///path")
+  .describe("s3://bucket/key or file:///path. A URL that ends in / is a prefix.");
+
+const folder = z
+  .string()
+  .max(1024)
+  .refine((path) => !path.includes("\0") && !path.split(/[/\\]/).includes(".."), 'expected a path without ".."');
+
+const secretName = z
+  .string()
+  .regex(
+    /^(?!AGE-SECRET-KEY-)[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$/,
+    "expected the name of a secret on the worker (letters, digits, _ . -), never the secret itself",
+  );
+
+const sourceObject = fields({
+  url,
+  versionId: z.string().min(1).optional().describe("The version of the object to read."),
+  unpack: z.boolean().optional().describe("Whether to open it as an archive. By default its content decides."),
+  as: folder.optional().describe("The path of a plain file, or the folder for an archive's or a prefix's entries."),
+  password: secretName.optional().describe("The name of the secret that holds the ZIP password."),
+  identity: secretName.optional().describe("The name of the secret that holds the age identity."),
+  nameEncoding: charset.optional().describe("The code page of entry names that are not UTF-8."),
+  sha256: z
+    .string()
+    .regex(/^[0-9a-fA-F]{64}$/, "expected 64 hexadecimal digits")
+    .toLowerCase()
+    .optional()
+    .describe("The digest that the object must have."),
+  recover: z.boolean().default(false).describe("Keep the intact entries of a damaged ZIP, and list the rest."),
+});
+
+const recordLength = z.union([count, fields({ min: count.optional(), max: count.optional() })], {
+  error: "expected a number or {min, max}",
+});
+
+const textRule = fields({
+  match: pattern.optional(),
+  from: charset.optional().describe("The file's charset. By default a BOM decides, else UTF-8."),
+  to: charset.default("utf-8").describe("The charset to write."),
+  eol: z.enum(["lf", "crlf"]).optional().describe("The line end to write. By default they stay as they are."),
+  recordLength: recordLength.optional().describe("The characters in each line, without its end."),
+  header: z
+    .string()
+    .regex(/^[^\r\n]*$/, "expected one line, without a line end")
+    .optional()
+    .describe("A line to put first."),
+});
+
+const mediaType = z.string().regex(/^[\w.+*-]+\/[\w.+*-]+$/, 'expected a media type such as "text/plain" or "image/*"');
+
+const recipient = z.string().regex(/^age1[a-z0-9]{58,}$/, 'expected an age public key, which starts with "age1"');
+
+const outputObject = fields({
+  url,
+  format: z.enum(OUTPUT_FORMATS).optional().describe("By default the extension decides, ignoring .age."),
+  level: z.int().min(0).max(9).default(6).describe("The deflate level for what must be compressed."),
+  recompress: z.boolean().default(false).describe("Deflate unchanged entries again rather than copy them."),
+  encrypt: fields({ recipients: z.array(recipient).min(1).max(100) }).optional(),
+  ifExists: z.enum(IF_EXISTS).default("fail"),
+});
+
+const callback = z
+  .url({ protocol: /^https?$/, error: "expected an http:// or https:// URL" })
+  .max(2048)
+  .refine((text) => !/^[^/]*\/\/[^/?#]*@/.test(text), "expected a URL without a user name or password");
+
+const oneSource = z.union([url, sourceObject], { error: "expected a URL or an object with a url" });
+
+/** The job document. The types and the published JSON Schema both come from here. */
+export const jobSchema = fields({
+  $schema: z.string().optional().describe("For editors. It has no effect."),
+  version: z.literal(1).optional(),
+  source: z.union([url, sourceObject, z.array(oneSource).min(1)], {
+    error: "expected a URL, an object with a url, or a list of them",
+  }),
+  nested: fields({
+    depth: count.default(0).describe("How many levels of inner archives to open."),
+    folder: z.enum(["name", "stem"]).default("name").describe("Entries go under inner.zip/, or under inner/."),
+  }).prefault({}),
+  select: fields({
+    include: patterns.min(1).optional(),
+    exclude: patterns.default([]),
+    caseSensitive: z.boolean().default(false).describe("Make every pattern in the job match exactly."),
+    keepJunk: z.boolean().default(false).describe("Keep __MACOSX/, .DS_Store, Thumbs.db and the like."),
+    keepLinks: z.boolean().default(false).describe("Keep symbolic links that stay inside the archive."),
+  }).prefault({}),
+  validate: fields({
+    required: patterns.default([]).describe("Patterns that must each match a file that is kept."),
+    minFiles: count.optional(),
+    maxFiles: count.optional(),
+    maxFileSize: sizeSchema.optional(),
+    types: z
+      .array(fields({ match: pattern.optional(), allow: z.array(mediaType).min(1) }))
+      .default([])
+      .describe("The media types allowed, judged by content."),
+    checksums: pattern.optional().describe("The checksum lists inside the source to hold the files against."),
+    onInvalid: z.enum(["fail", "skip"]).default("fail"),
+    onDuplicate: z.enum(["fail", "first"]).default("fail"),
+  }).prefault({}),
+  text: z.array(textRule).default([]).describe("Rules for text files. The first that matches applies."),
+  hash: fields({
+    algorithms: z.array(z.enum(HASH_ALGORITHMS)).default(["sha256"]).describe("SHA-256 is always computed."),
+    sources: z.boolean().optional().describe("Digest each whole source. On, unless select.include is set."),
+  }).prefault({}),
+  rename: fields({
+    strip: count.default(0).describe("How many leading folders to drop."),
+    prefix: folder.default("").describe("What to put before each path."),
+  }).prefault({}),
+  output: z.union([url, outputObject], { error: "expected a URL or an object with a url" }).optional(),
+  manifest: z.union([url, z.literal(false)], { error: "expected a URL or false" }).optional(),
+  limits: fields({
+    maxEntries: count.optional(),
+    maxBytes: sizeSchema.optional(),
+    maxRatio: z.number().positive().optional(),
+    timeoutSeconds: z.number().positive().optional(),
+  })
+    .prefault({})
+    .describe("These can only lower the worker's limits."),
+  callback: callback.optional().describe("A URL told of the job's final state."),
+}).meta({ title: "zipmill job" });
+
+/** A job as people write it. */
+export type JobInput = z.input<typeof jobSchema>;
+export type JobDocument = z.output<typeof jobSchema>;
+export type SourceSpec = z.output<typeof sourceObject>;
+export type OutputSpec = z.output<typeof outputObject>;
+export type TextRule = z.output<typeof textRule>;
+export type HashAlgorithm = (typeof HASH_ALGORITHMS)[number];
+export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
+
+export function sourceSpec(source: string | SourceSpec): SourceSpec {
+  return typeof source === "string" ? sourceObject.parse({ url: source }) : source;
+}
+
+export function outputSpec(output: string | OutputSpec): OutputSpec {
+  return typeof output === "string" ? outputObject.parse({ url: output }) : output;
+}
+
+export function jobJsonSchema(): Record<string, unknown> {
+  return z.toJSONSchema(jobSchema, { io: "input" });
+}

@@ -1,0 +1,68 @@
+import { tmpdir } from "node:os";
+import { z } from "zod";
+import { type Location, tryLocation } from "../job/location.ts";
+import { GiB, MiB, sizeSchema } from "../job/size.ts";
+
+const whole = z.coerce.number({ error: "expected a number" }).int("expected a whole number");
+const seconds = z.coerce.number({ error: "expected a number of seconds" }).min(0).max(2_000_000);
+const port = whole.min(0).max(65_535);
+const list = z.string().transform((text) => text.split(",").flatMap((item) => item.trim() || []));
+
+const bucketOrPrefix = z.string().transform((text, context): Location => {
+  const location = tryLocation(text.startsWith("s3://") ? text : `s3://${text}`);
+  if (!location) {
+    context.addIssue("expected buckets or prefixes, such as inbox,clean/acme/");
+    return z.NEVER;
+  }
+  // "clean/acme" must not let in "clean/acme-rival/".
+  return { ...location, key: location.key.replace(/([^/])$/, "$1/") };
+});
+
+const origin = z
+  .url({ protocol: /^https?$/, error: "expected origins, such as https://api.example.com" })
+  .transform((text) => new URL(text).origin);
+
+/** Every setting, by the name of its variable. `.env.example` explains each. */
+export const settingsSchema = z.object({
+  REDIS_URL: z.string().default("redis://127.0.0.1:6379"),
+  AWS_ENDPOINT_URL: z.url({ protocol: /^https?$/, error: "expected an http:// or https:// URL" }).optional(),
+  AWS_REGION: z.string().optional(),
+  AWS_ACCESS_KEY_ID: z.string().optional(),
+  AWS_SECRET_ACCESS_KEY: z.string().optional(),
+  AWS_SESSION_TOKEN: z.string().optional(),
+
+  ZIPMILL_QUEUE: z
+    .string()
+    .regex(/^[^:]+$/, "expected a name without a colon")
+    .default("zipmill"),
+  ZIPMILL_CONCURRENCY: whole.min(1).default(2),
+  ZIPMILL_LOCK_SECONDS: seconds.min(1).default(30),
+  ZIPMILL_SHUTDOWN_SECONDS: seconds.default(25),
+  ZIPMILL_LOG_LEVEL: z.enum(["trace", "debug", "info", "warn", "error", "silent"]).default("info"),
+
+  ZIPMILL_BUCKETS: list.pipe(z.array(bucketOrPrefix).min(1)).optional(),
+  ZIPMILL_FILE_ROOT: z.string().optional(),
+  ZIPMILL_SECRETS_DIR: z.string().optional(),
+  ZIPMILL_TEMP_DIR: z.string().default(tmpdir),
+  ZIPMILL_S3_TIMEOUT_SECONDS: seconds.positive().default(30),
+
+  ZIPMILL_MAX_ENTRIES: whole.min(1).default(1_000_000),
+  ZIPMILL_MAX_BYTES: sizeSchema.default(256 * GiB),
+  ZIPMILL_MAX_RATIO: whole.min(1).default(2000),
+  ZIPMILL_MAX_DEPTH: whole.min(0).default(8),
+  ZIPMILL_MAX_TEMP_BYTES: sizeSchema.default(20 * GiB),
+  ZIPMILL_MAX_JOB_BYTES: sizeSchema.default(MiB),
+  ZIPMILL_TIMEOUT_SECONDS: seconds.positive().default(6 * 3600),
+
+  ZIPMILL_HOST: z.string().default("127.0.0.1"),
+  ZIPMILL_PORT: port.default(3000),
+  ZIPMILL_WORKER_PORT: port.optional(),
+  ZIPMILL_BASE_PATH: z
+    .string()
+    .regex(/^(\/[\w.~-]+)*\/?$/, "expected a path such as /zipmill")
+    .transform((path) => path.replace(/\/$/, ""))
+    .default(""),
+  ZIPMILL_TOKEN: z.string().optional(),
+  ZIPMILL_CALLBACK_ORIGINS: list.pipe(z.array(origin)).default([]),
+  ZIPMILL_CALLBACK_SECRET: z.string().optional(),
+});
