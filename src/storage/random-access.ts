@@ -1,0 +1,25 @@
+/** Bytes that can be read at any offset: an object, a temporary file, or a stored entry within either. */
+export interface RandomAccess {
+  readonly size: number;
+  /** The length of read that suits it. */
+  readonly rangeSize: number;
+  /** How many such reads to keep in flight. */
+  readonly rangesAhead: number;
+  /** Gives exactly `length` bytes. The range must lie within `size`. */
+  read(offset: number, length: number): Promise<Buffer>;
+}
+
+export function slice(whole: RandomAccess, start: number, size: number): RandomAccess {
+  const { rangeSize, rangesAhead } = whole;
+  return { size, rangeSize, rangesAhead, read: (offset, length) => whole.read(start + offset, length) };
+}
+
+/** Serves what lies wholly within bytes already at hand from those bytes. */
+export function remembering(whole: RandomAccess, start: number, known: Buffer): RandomAccess {
+  const { size, rangeSize, rangesAhead } = whole;
+  const read = async (offset: number, length: number): Promise<Buffer> =>
+    offset >= start && offset + length <= start + known.length
+      ? known.subarray(offset - start, offset - start + length)
+      : whole.read(offset, length);
+  return { size, rangeSize, rangesAhead, read };
+}

@@ -1,0 +1,114 @@
+import type { Readable } from "node:stream";
+import {
+  GetObjectCommand,
+  type GetObjectCommandOutput,
+  HeadObjectCommand,
+  type HeadObjectCommandOutput,
+} from "@aws-sdk/client-s3";
+import type { Location } from "../../job/location.ts";
+import { MiB } from "../../job/size.ts";
+import { changed, notFound } from "../errors.ts";
+import { type RandomAccess, remembering } from "../random-access.ts";
+import { HEAD_SIZE, type ObjectInfo, type OpenObject } from "../store.ts";
+import { nameOf, statusOf } from "./failure.ts";
+import { addressOf, type Requests } from "./request.ts";
+
+export const TAG_METADATA = "zipmill-writer";
+
+export function headObject(
+  requests: Requests,
+  location: Location,
+  versionId?: string,
+): Promise<ObjectInfo | undefined> {
+  return requests.send("read", location, async (client, options) => {
+    try {
+      return infoOf(
+        await client.send(new HeadObjectCommand({ ...addressOf(location), VersionId: versionId }), options),
+      );
+    } catch (error) {
+      if (statusOf(error) === 404) return undefined;
+      throw error;
+    }
+  });
+}
+
+/** A ranged GET finds the object as a HEAD would, but brings its first bytes, and errors that have names. */
+export async function openObject(requests: Requests, location: Location, versionId?: string): Promise<OpenObject> {
+  const found = await requests.send("read", location, async (client, options) => {
+    const input = { ...addressOf(location), VersionId: versionId, Range: `bytes=0-${HEAD_SIZE - 1}` };
+    try {
+      const response = await client.send(new GetObjectCommand(input), options);
+      const info = infoOf(response);
+      return { info, head: await readBody(response, Math.min(info.size, HEAD_SIZE)) };
+    } catch (error) {
+      const status = statusOf(error);
+      if (status === 416) return undefined; // An empty object has no range to give.
+      if (nameOf(error) === "NoSuchBucket") throw notFound(location, "is in a bucket that does not exist");
+      if (versionId && (status === 400 || status === 404 || status === 405)) {
+        throw notFound(location, "has no version of that versionId");
+      }
+      throw status === 404 ? notFound(location) : error;
+    }
+  });
+  const info = found?.info ?? (await headObject(requests, location, versionId));
+  if (!info || (!found && info.size > 0)) throw changed(location);
+  const head = found?.head ?? Buffer.alloc(0);
+  return { info, head, content: remembering(pinnedContent(requests, location, info, versionId), 0, head) };
+}
+
+export function pinnedContent(
+  requests: Requests,
+  location: Location,
+  { size, version }: ObjectInfo,
+  versionId?: string,
+): RandomAccess {
+  const read = (offset: number, length: number): Promise<Buffer> =>
+    requests.send("read", location, async (client, options) => {
+      const range = `bytes=${offset}-${offset + length - 1}`;
+      const input = { ...addressOf(location), VersionId: versionId, Range: range, IfMatch: `"${version}"` };
+      const response = await client.send(new GetObjectCommand(input), options).catch((error: unknown) => {
+        throw [404, 412, 416].includes(statusOf(error) ?? 0) ? changed(location) : error;
+      });
+      // Not every store honours If-Match.
+      if (versionOf(response.ETag) !== version) {
+        (response.Body as Readable).destroy();
+        throw changed(location);
+      }
+      return readBody(response, length);
+    });
+  return { size, rangeSize: 8 * MiB, rangesAhead: 3, read };
+}
+
+/** Reads a body to its end or destroys it, since an unread one holds its socket. */
+async function readBody(response: GetObjectCommandOutput, length: number): Promise<Buffer> {
+  const body = response.Body as Readable;
+  const bytes = Buffer.allocUnsafe(length);
+  let filled = 0;
+  await new Promise<void>((resolve, reject) => {
+    body.on("error", reject).on("close", resolve).on("end", resolve);
+    body.on("data", (chunk: Buffer) => {
+      if (filled + chunk.length > length) body.destroy(new Error("the store sent more than the range asked for"));
+      else filled += chunk.copy(bytes, filled);
+    });
+    if (body.destroyed) resolve();
+  });
+  if (filled < length) throw new Error(`the store sent ${filled} bytes of ${length}`);
+  return bytes;
+}
+
+function infoOf(response: HeadObjectCommandOutput): ObjectInfo {
+  return {
+    size: Number(response.ContentRange?.split("/")[1] ?? response.ContentLength),
+    modified: secondsOf(response.LastModified),
+    version: versionOf(response.ETag),
+    tag: response.Metadata?.[TAG_METADATA],
+  };
+}
+
+export function versionOf(etag: string | undefined): string {
+  return etag?.replaceAll('"', "") ?? "";
+}
+
+export function secondsOf(date: Date | undefined): number {
+  return Math.floor((date?.getTime() ?? 0) / 1000);
+}

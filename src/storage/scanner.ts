@@ -1,0 +1,112 @@
+import type { RandomAccess } from "./random-access.ts";
+
+export interface Span {
+  start: number;
+  end: number;
+}
+
+interface Range extends Span {
+  bytes?: Promise<Buffer>;
+}
+
+/** Reading across a gap this small is quicker than asking again. */
+const MERGE_GAP = 256 * 1024;
+
+/** Reads chosen spans from front to back, as few and bounded ranges that are fetched ahead. */
+export class Scanner {
+  readonly #source: RandomAccess;
+  readonly #ranges: Range[];
+  readonly #observe: ((range: Buffer) => void) | undefined;
+  #next = 0;
+  #start = 0;
+  #current: Buffer = Buffer.alloc(0);
+
+  /** `spans` are in order. `observe` sees every byte of them once, even those that nobody reads. */
+  constructor(source: RandomAccess, spans: Iterable<Span>, observe?: (range: Buffer) => void) {
+    this.#source = source;
+    this.#ranges = cut(merge(spans), source.rangeSize);
+    this.#observe = observe;
+  }
+
+  /** Offsets may not go back, from one call to the next. */
+  async *read(offset: number, length: number): AsyncIterable<Buffer> {
+    const end = offset + length;
+    for (let at = offset; at < end; ) {
+      if (at >= this.#start + this.#current.length) await this.#advanceTo(at);
+      if (at < this.#start) throw new RangeError("An entry was read after the next one had been asked for.");
+      const chunk = this.#current.subarray(at - this.#start, end - this.#start);
+      at += chunk.length;
+      yield chunk;
+    }
+  }
+
+  async take(offset: number, length: number): Promise<Buffer> {
+    const from = offset - this.#start;
+    if (from >= 0 && from + length <= this.#current.length) return this.#current.subarray(from, from + length);
+    const chunks: Buffer[] = [];
+    for await (const chunk of this.read(offset, length)) chunks.push(chunk);
+    return Buffer.concat(chunks);
+  }
+
+  /** Shows the observer what is left. */
+  async finish(): Promise<void> {
+    while (this.#observe && this.#next < this.#ranges.length) await this.#pull();
+  }
+
+  async #advanceTo(offset: number): Promise<void> {
+    for (let range = this.#ranges[this.#next]; range && range.end <= offset; range = this.#ranges[this.#next]) {
+      if (this.#observe) await this.#pull();
+      else this.#drop(range);
+    }
+    await this.#pull();
+  }
+
+  async #pull(): Promise<void> {
+    const window = this.#ranges.slice(this.#next, this.#next + 1 + this.#source.rangesAhead);
+    const [range] = window;
+    if (!range) throw new RangeError("A read fell outside the planned spans.");
+    const [bytes] = window.map((upcoming) => this.#fetch(upcoming));
+    this.#drop(range);
+    this.#current = await (bytes as Promise<Buffer>);
+    this.#start = range.start;
+    this.#observe?.(this.#current);
+  }
+
+  #fetch(range: Range): Promise<Buffer> {
+    if (!range.bytes) {
+      range.bytes = this.#source.read(range.start, range.end - range.start);
+      // A failure matters only if the range is ever needed, and is thrown then.
+      range.bytes.catch(() => {});
+    }
+    return range.bytes;
+  }
+
+  #drop(range: Range): void {
+    range.bytes = undefined;
+    this.#next++;
+  }
+}
+
+/** All of a source, from front to back. */
+export function scan(source: RandomAccess): AsyncIterable<Buffer> {
+  return new Scanner(source, [{ start: 0, end: source.size }]).read(0, source.size);
+}
+
+function merge(spans: Iterable<Span>): Span[] {
+  const merged: Span[] = [];
+  for (const { start, end } of spans) {
+    const last = merged.at(-1);
+    if (last && start - last.end <= MERGE_GAP) last.end = end;
+    else merged.push({ start, end });
+  }
+  return merged;
+}
+
+function cut(spans: Span[], size: number): Range[] {
+  return spans.flatMap(({ start, end }) =>
+    Array.from({ length: Math.ceil((end - start) / size) }, (_, index) => ({
+      start: start + index * size,
+      end: Math.min(end, start + (index + 1) * size),
+    })),
+  );
+}

@@ -1,0 +1,71 @@
+import type { Location } from "../job/location.ts";
+import type { RandomAccess } from "./random-access.ts";
+
+export interface ObjectInfo {
+  size: number;
+  /** Seconds since 1970. */
+  modified: number;
+  /** Changes whenever the object does. Reads and conditional writes are pinned to it. */
+  version: string;
+  /** Who wrote it, as given to `create`. Listings leave it out. */
+  tag?: string | undefined;
+  /** Files alone have permissions. */
+  mode?: number | undefined;
+}
+
+export interface ListedObject extends ObjectInfo {
+  /** A key that ends in `/` stands for a folder. */
+  key: string;
+  /** The target, where a file is a symbolic link. */
+  link?: string;
+}
+
+export interface OpenObject {
+  info: ObjectInfo;
+  content: RandomAccess;
+  /** Its first `HEAD_SIZE` bytes, which came with the request that found it. */
+  head: Buffer;
+}
+
+export const HEAD_SIZE: number = 64 * 1024;
+
+export interface UploadOptions {
+  tag: string;
+  contentType: string;
+  /** The most that will be written. It sets the size of the parts. */
+  sizeBound: number;
+  /** Send even a small object's bytes before `commit`, to learn early that the store will take them. */
+  staged?: boolean;
+  /** Kept by files alone. */
+  attributes?: { mode: number | undefined; modified: number };
+}
+
+/** An object on its way. Nobody can see it until `commit`. */
+export interface Upload {
+  /** Resolves when there is room for more. */
+  write(chunk: Buffer): Promise<void>;
+  /** Ends the writing, and waits until the store holds all that it can hold unseen. */
+  seal(): Promise<void>;
+  /**
+   * Makes the object appear, provided that `replacing` (or nothing) is still what stands there.
+   * Otherwise gives false, and may be called again.
+   */
+  commit(replacing: ObjectInfo | undefined): Promise<boolean>;
+  /** Frees whatever was sent. Does nothing after a commit, and works after the job's signal has aborted. */
+  abort(): Promise<void>;
+}
+
+/** One attempt's view of a place that holds objects. Every failure is a `ZipmillError`. */
+export interface ObjectStore {
+  stat(location: Location): Promise<ObjectInfo | undefined>;
+  /** Throws `SOURCE_NOT_FOUND`. Reads throw `SOURCE_CHANGED` rather than blend two versions. */
+  open(location: Location, versionId?: string): Promise<OpenObject>;
+  /** The content of a listed object, pinned likewise, at the cost of no request. */
+  content(location: Location, info: ObjectInfo): RandomAccess;
+  /** Everything under a prefix, in the order of the keys' UTF-8 bytes. */
+  list(prefix: Location): AsyncIterable<ListedObject>;
+  create(location: Location, options: UploadOptions): Upload;
+  remove(location: Location): Promise<void>;
+  /** Frees the uploads that the journal shows as unfinished, and no others. */
+  clearLeftovers(): Promise<void>;
+}
