@@ -1,7 +1,9 @@
 import { tmpdir } from "node:os";
 import { z } from "zod";
+import { messageOf } from "../job/errors.ts";
 import { type Location, tryLocation } from "../job/location.ts";
 import { GiB, MiB, sizeSchema } from "../job/size.ts";
+import { parseRedisUrl } from "./redis-url.ts";
 
 const whole = z.coerce.number({ error: "expected a number" }).int("expected a whole number");
 const seconds = z.coerce.number({ error: "expected a number of seconds" }).min(0).max(2_000_000);
@@ -22,9 +24,25 @@ const origin = z
   .url({ protocol: /^https?$/, error: "expected origins, such as https://api.example.com" })
   .transform((text) => new URL(text).origin);
 
+const redisUrl = z.string().superRefine((url, context) => {
+  try {
+    parseRedisUrl(url);
+  } catch (error) {
+    context.addIssue(messageOf(error));
+  }
+});
+
+const signingKey = z
+  .string()
+  .trim()
+  .regex(
+    /^(whsec_)?(?=.)([A-Za-z0-9+/]{4})*([A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?$/,
+    "expected a key in base64, as from: echo whsec_$(openssl rand -base64 32)",
+  );
+
 /** Every setting, by the name of its variable. `.env.example` explains each. */
 export const settingsSchema = z.object({
-  REDIS_URL: z.string().default("redis://127.0.0.1:6379"),
+  REDIS_URL: redisUrl.default("redis://127.0.0.1:6379"),
   AWS_ENDPOINT_URL: z.url({ protocol: /^https?$/, error: "expected an http:// or https:// URL" }).optional(),
   AWS_REGION: z.string().optional(),
   AWS_ACCESS_KEY_ID: z.string().optional(),
@@ -35,9 +53,17 @@ export const settingsSchema = z.object({
     .string()
     .regex(/^[^:]+$/, "expected a name without a colon")
     .default("zipmill"),
+  ZIPMILL_REDIS_PREFIX: z.string().optional(),
   ZIPMILL_CONCURRENCY: whole.min(1).default(2),
   ZIPMILL_LOCK_SECONDS: seconds.min(1).default(30),
   ZIPMILL_SHUTDOWN_SECONDS: seconds.default(25),
+  ZIPMILL_ATTEMPTS: whole.min(1).default(5),
+  ZIPMILL_BACKOFF_SECONDS: seconds.default(2),
+  ZIPMILL_MAX_STALLS: whole.min(0).default(3),
+  ZIPMILL_UNDO_SECONDS: seconds.default(3600),
+  ZIPMILL_KEEP_COMPLETED_SECONDS: whole.min(1).default(24 * 3600),
+  ZIPMILL_KEEP_FAILED_SECONDS: whole.min(1).default(7 * 24 * 3600),
+  ZIPMILL_KEEP_JOBS: whole.min(1).default(100_000),
   ZIPMILL_LOG_LEVEL: z.enum(["trace", "debug", "info", "warn", "error", "silent"]).default("info"),
 
   ZIPMILL_BUCKETS: list.pipe(z.array(bucketOrPrefix).min(1)).optional(),
@@ -64,5 +90,5 @@ export const settingsSchema = z.object({
     .default(""),
   ZIPMILL_TOKEN: z.string().optional(),
   ZIPMILL_CALLBACK_ORIGINS: list.pipe(z.array(origin)).default([]),
-  ZIPMILL_CALLBACK_SECRET: z.string().optional(),
+  ZIPMILL_CALLBACK_SECRET: signingKey.optional(),
 });
