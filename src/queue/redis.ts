@@ -1,0 +1,95 @@
+import { readFileSync } from "node:fs";
+import { isIP } from "node:net";
+import type { ConnectionOptions as TlsOptions } from "node:tls";
+import { Cluster, Redis, type RedisOptions } from "ioredis";
+import { messageOf } from "../job/errors.ts";
+import { parseRedisUrl, type RedisAddress } from "../settings/redis-url.ts";
+import { type Settings, SettingsError } from "../settings/settings.ts";
+
+export type Connection = Redis | Cluster;
+
+/** Where a queue is, and what its keys are called. */
+export interface QueueAddress {
+  redis: RedisAddress;
+  name: string;
+  prefix: string;
+}
+
+export function queueAddress(settings: Settings): QueueAddress {
+  const redis = parseRedisUrl(settings.REDIS_URL);
+  const name = settings.ZIPMILL_QUEUE;
+  // A script may touch only one slot of a cluster, and the part of a key in braces picks its slot.
+  const prefix = settings.ZIPMILL_REDIS_PREFIX ?? (redis.topology === "cluster" ? "{bull}" : "bull");
+  if (redis.topology === "cluster" && !/\{[^{}]+\}/.test(prefix + name)) {
+    throw new SettingsError("ZIPMILL_REDIS_PREFIX: on a cluster, expected a prefix in braces, such as {bull}");
+  }
+  return { redis, name, prefix };
+}
+
+/** One of the queue's keys, as BullMQ names them. */
+export function keyOf({ prefix, name }: QueueAddress, suffix: string): string {
+  return `${prefix}:${name}:${suffix}`;
+}
+
+/**
+ * Both kinds of connection reconnect for ever. While Redis is away, a `patient` one holds its commands, as a worker
+ * needs, and a `prompt` one fails them, so that a job refused to its producer is not enqueued later after all.
+ */
+export function connect(address: RedisAddress, manner: "patient" | "prompt"): Connection {
+  const { topology, nodes, master, db, username, password, parameters } = address;
+  const patient = manner === "patient";
+  const tls = address.tls ? tlsOptions(address) : undefined;
+  const pause = (tries: number): number => Math.min(tries * 100, patient ? 1000 : 500);
+  const options = {
+    username,
+    password,
+    tls,
+    family: Number(parameters.family ?? 0),
+    maxRetriesPerRequest: patient ? null : 0,
+    autoResendUnfulfilledCommands: patient,
+    // By default a socket that is already closed keeps the process alive for two more seconds.
+    disconnectTimeout: 100,
+  } satisfies RedisOptions;
+
+  if (topology === "cluster") {
+    return new Cluster(nodes, {
+      redisOptions: options,
+      enableOfflineQueue: patient,
+      clusterRetryStrategy: pause,
+      // A certificate is for a name, so the name must not be replaced by its address.
+      ...(tls && { dnsLookup: (host, found) => found(null, host) }),
+    });
+  }
+  const sentinel = {
+    sentinels: nodes,
+    name: master,
+    sentinelUsername: parameters.sentinelUsername,
+    sentinelPassword: parameters.sentinelPassword,
+    sentinelTLS: tls,
+    enableTLSForSentinelMode: address.tls,
+    sentinelRetryStrategy: pause,
+    failoverDetector: true,
+  } satisfies RedisOptions;
+  return new Redis({
+    ...options,
+    ...(topology === "sentinel" ? sentinel : nodes[0]),
+    db,
+    enableOfflineQueue: patient,
+    retryStrategy: pause,
+    // After a failover the old master may stay connected as a replica. 2 means: reconnect and send again.
+    reconnectOnError: (error) => error.message.includes("READONLY") && (patient ? 2 : 1),
+  });
+}
+
+function tlsOptions({ topology, nodes: [{ host }], parameters }: RedisAddress): TlsOptions {
+  const read = (name: "ca" | "cert" | "key"): Buffer | undefined => {
+    const path = parameters[name];
+    try {
+      return path ? readFileSync(path) : undefined;
+    } catch (error) {
+      throw new SettingsError(`REDIS_URL: cannot read its ${name} file: ${messageOf(error)}`);
+    }
+  };
+  const servername = parameters.servername ?? (topology === "standalone" && !isIP(host) ? host : undefined);
+  return { ca: read("ca"), cert: read("cert"), key: read("key"), servername };
+}

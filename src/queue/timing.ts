@@ -1,0 +1,31 @@
+/** Settles as `work` does, unless the signal aborts first. The work is not stopped, only no longer awaited. */
+export function unlessAborted<Value>(work: Promise<Value>, signal: AbortSignal): Promise<Value> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal.reason);
+    if (signal.aborted) abort();
+    signal.addEventListener("abort", abort);
+    work.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
+  });
+}
+
+/** Settles as `work` does, or rejects once the time is up. */
+export function within<Value>(ms: number, work: Promise<Value>): Promise<Value> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => reject(new Error(`no answer in ${ms / 1000} s`)), ms);
+    work.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
+}
+
+/** Whether `work` succeeds in time. */
+export function succeedsWithin(ms: number, work: Promise<unknown>): Promise<boolean> {
+  return within(ms, work).then(
+    () => true,
+    () => false,
+  );
+}
+
+/** Doubles with each failure, up to `mostMs`. The jitter keeps jobs that failed together from returning together. */
+export function backoffMs(failures: number, firstMs: number, mostMs: number): number {
+  const full = Math.min(firstMs * 2 ** Math.min(failures - 1, 32), Math.max(firstMs, mostMs));
+  return Math.ceil(full * (1 - Math.random() / 2));
+}
