@@ -115,8 +115,8 @@ export class Ledger {
     return this.#asHolder("dropNote", lock, key);
   }
 
-  dropJournal(lock: Lock): Promise<number | undefined> {
-    return this.#asHolder("dropJournal", lock);
+  dropJournal(lock: Lock, report: Report): Promise<number | undefined> {
+    return this.#asHolder("dropJournal", lock, ...encodeReport(report));
   }
 
   async #asHolder<Reply>(name: ScriptName, { jobId, token, ms }: Lock, ...args: string[]): Promise<Reply | undefined> {

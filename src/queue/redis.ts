@@ -34,12 +34,14 @@ export function keyOf({ prefix, name }: QueueAddress, suffix: string): string {
 /**
  * Both kinds of connection reconnect for ever. While Redis is away, a `patient` one holds its commands, as a worker
  * needs, and a `prompt` one fails them, so that a job refused to its producer is not enqueued later after all.
+ *
+ * `until` ends the reconnecting, also for the copies that BullMQ makes and cannot close while Redis is away.
  */
-export function connect(address: RedisAddress, manner: "patient" | "prompt"): Connection {
+export function connect(address: RedisAddress, manner: "patient" | "prompt", until?: AbortSignal): Connection {
   const { topology, nodes, master, db, username, password, parameters } = address;
   const patient = manner === "patient";
   const tls = address.tls ? tlsOptions(address) : undefined;
-  const pause = (tries: number): number => Math.min(tries * 100, patient ? 1000 : 500);
+  const pause = (tries: number): number | null => (until?.aborted ? null : Math.min(tries * 100, patient ? 1000 : 500));
   const options = {
     username,
     password,
@@ -92,4 +94,11 @@ function tlsOptions({ topology, nodes: [{ host }], parameters }: RedisAddress): 
   };
   const servername = parameters.servername ?? (topology === "standalone" && !isIP(host) ? host : undefined);
   return { ca: read("ca"), cert: read("cert"), key: read("key"), servername };
+}
+
+/** Refusals by several addresses of one name, or by a cluster's nodes, come wrapped. */
+export function reasonOf(error: unknown): string {
+  if (error instanceof AggregateError) return reasonOf(error.errors[0]);
+  if (error instanceof Error && "lastNodeError" in error && error.lastNodeError) return reasonOf(error.lastNodeError);
+  return messageOf(error).replace(/\.$/, "");
 }

@@ -133,6 +133,8 @@ export const SCRIPTS = {
   dropNote: `${AS_HOLDER}
     return call("HDEL", journal, ARGV[4])`,
 
+  /** ARGV[4] and ARGV[5] are as for `beat`. */
   dropJournal: `${AS_HOLDER}
+    report(ARGV[4], ARGV[5])
     return call("DEL", journal)`,
 } as const;

@@ -46,7 +46,7 @@ export class ZipmillClient {
   readonly #ledger: Ledger;
   readonly #backlog: Backlog;
   readonly #changes: Changes;
-  readonly #maxJobBytes: number;
+  readonly #settings: Settings;
   #closed = false;
 
   constructor(settings: Settings, timeoutMs: number) {
@@ -55,7 +55,7 @@ export class ZipmillClient {
     this.#ledger = new Ledger(this.#link.redis, address);
     this.#backlog = new Backlog(this.#link.redis, address);
     this.#changes = new Changes(address);
-    this.#maxJobBytes = settings.ZIPMILL_MAX_JOB_BYTES;
+    this.#settings = settings;
     // A queue whose first exchange with Redis fails is broken for good, so it is told to have none.
     const lazily = { skipWaitingForReady: true, skipVersionCheck: true, skipMetasUpdate: true };
     const options = { connection: this.#link.redis, prefix: address.prefix, ...lazily };
@@ -66,7 +66,7 @@ export class ZipmillClient {
 
   /** Checks the job, and enqueues it as it was written. Rejects with `INVALID_JOB` or `ID_CONFLICT`. */
   async submit(job: JobInput, options: SubmitOptions = {}): Promise<JobStatus> {
-    const submission = prepareSubmission(job, options, this.#maxJobBytes);
+    const submission = prepareSubmission(job, options, this.#settings);
     await this.#link.ask(() => this.queues.jobs.add(submission.name, submission.data, submission.opts));
     return this.#accepted(submission);
   }
@@ -75,7 +75,7 @@ export class ZipmillClient {
   async submitBulk(jobs: readonly ({ job: JobInput } & SubmitOptions)[]): Promise<JobStatus[]> {
     const submissions = jobs.map(({ job, ...options }, index) => {
       try {
-        return prepareSubmission(job, options, this.#maxJobBytes);
+        return prepareSubmission(job, options, this.#settings);
       } catch (error) {
         const { code, message } = ZipmillError.from(error);
         throw new ZipmillError(code, `jobs[${index}]: ${message}`);

@@ -1,7 +1,6 @@
 import { once } from "node:events";
-import { messageOf } from "../../job/errors.ts";
 import { describeRedis, type RedisAddress } from "../../settings/redis-url.ts";
-import { type Connection, connect } from "../redis.ts";
+import { type Connection, connect, reasonOf } from "../redis.ts";
 import { within } from "../timing.ts";
 import { QueueError } from "./errors.ts";
 
@@ -55,11 +54,4 @@ export class Link {
     });
     return this.#connecting;
   }
-}
-
-/** Refusals by several addresses of one name, or by a cluster's nodes, come wrapped. */
-export function reasonOf(error: unknown): string {
-  if (error instanceof AggregateError) return reasonOf(error.errors[0]);
-  if (error instanceof Error && "lastNodeError" in error && error.lastNodeError) return reasonOf(error.lastNodeError);
-  return messageOf(error).replace(/\.$/, "");
 }

@@ -1,11 +1,14 @@
 import { createHash, randomUUID } from "node:crypto";
 import { type JobsOptions, PRIORITY_LIMIT } from "bullmq";
 import { z } from "zod";
+import { checkBuckets } from "../../job/access.ts";
 import { ZipmillError } from "../../job/errors.ts";
 import { explainIssues, fields } from "../../job/fields.ts";
 import { type Job, parseJob } from "../../job/job.ts";
 import { printable } from "../../job/quote.ts";
 import type { JobInput } from "../../job/schema.ts";
+import type { Settings } from "../../settings/settings.ts";
+import { checkCallback } from "../callbacks/origins.ts";
 
 /** BullMQ keeps a job beside the queue's own keys, so a job with one of their names would break the queue. */
 const RESERVED_IDS =
@@ -38,8 +41,11 @@ export interface Submission {
   namedBy: "id" | "idempotency key" | undefined;
 }
 
-export function prepareSubmission(document: JobInput, options: SubmitOptions, maxJobBytes: number): Submission {
-  const job = parseJob(document, maxJobBytes);
+export function prepareSubmission(document: JobInput, options: SubmitOptions, settings: Settings): Submission {
+  const job = parseJob(document, settings.ZIPMILL_MAX_JOB_BYTES);
+  checkBuckets(job, settings.ZIPMILL_BUCKETS);
+  // A producer that has not been told the origins leaves them to the worker.
+  if (settings.ZIPMILL_CALLBACK_ORIGINS.length > 0) checkCallback(job.callback, settings);
   const parsed = submitOptionsSchema.safeParse(options);
   if (!parsed.success) throw new ZipmillError("INVALID_JOB", explainIssues(parsed.error.issues).join("; "));
   const { id, idempotencyKey: key, ...scheduling } = parsed.data;
@@ -56,7 +62,7 @@ function idFromKey(key: string): string {
   return `key-${createHash("sha256").update(key).digest("hex").slice(0, 32)}`;
 }
 
-function nameOf({ sources, output }: Job): string {
+export function nameOf({ sources, output }: Job): string {
   const more = sources.length > 1 ? ` and ${sources.length - 1} more` : "";
   return `${shorten(sources[0]?.url ?? "")}${more} → ${output ? shorten(output.url) : "verify only"}`;
 }

@@ -1,0 +1,135 @@
+import { randomUUID } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import { ZipmillError } from "../../job/errors.ts";
+import { printable } from "../../job/quote.ts";
+import type { Progress } from "../../job/result.ts";
+import type { JournalStore } from "../../storage/journal.ts";
+import type { History, Ledger, Lock, Report } from "../ledger.ts";
+import { unlessAborted } from "../timing.ts";
+import { cancellation, type Verdict } from "../verdict.ts";
+
+/** Also the most often that progress is written, and the longest that a cancel goes unheard. */
+const BEAT_MS = 250;
+
+/**
+ * A worker's hold on one job. One heartbeat renews the lock, carries progress and log lines out, and brings a cancel
+ * back. BullMQ's own renewal would not do: it stays silent while Redis is unreachable, and stops nothing.
+ */
+export class Lease {
+  readonly #ledger: Ledger;
+  readonly #lock: Lock;
+  readonly #lost = new AbortController();
+  readonly #cancelled = new AbortController();
+  readonly #heartbeat: NodeJS.Timeout;
+  #expiry: NodeJS.Timeout | undefined;
+  #beating: Promise<void> | undefined;
+  #unsent: Report = { lines: [] };
+
+  constructor(ledger: Ledger, lock: Lock) {
+    this.#ledger = ledger;
+    this.#lock = lock;
+    this.#heldUntil(performance.now() + lock.ms);
+    // A beat that fails has aborted `lost`, which is how the attempt hears of it.
+    this.#heartbeat = setInterval(() => this.confirm().catch(() => {}), BEAT_MS);
+  }
+
+  /** Aborts once another worker may have the job. From then on, every request here rejects. */
+  get lost(): AbortSignal {
+    return this.#lost.signal;
+  }
+
+  get cancelled(): AbortSignal {
+    return this.#cancelled.signal;
+  }
+
+  readonly journal: JournalStore = {
+    load: () => unlessAborted(this.#ledger.notes(this.#lock), this.lost),
+    set: async (key, value) => void (await this.#asHolder(() => this.#ledger.note(this.#lock, key, value))),
+    delete: async (key) => void (await this.#asHolder(() => this.#ledger.dropNote(this.#lock, key))),
+  };
+
+  begin(): Promise<History> {
+    return this.#asHolder(() => this.#ledger.begin(this.#lock, randomUUID()));
+  }
+
+  progress(progress: Progress): void {
+    this.#unsent.progress = progress;
+  }
+
+  log(line: string): void {
+    this.#unsent.lines.push(printable(line));
+  }
+
+  /** Resolves once Redis has said that the lock is still ours. Callers at the same moment share one request. */
+  confirm(): Promise<void> {
+    this.#beating ??= this.#beat().finally(() => {
+      this.#beating = undefined;
+    });
+    return this.#beating;
+  }
+
+  /** Sends all that has been logged. */
+  async flush(): Promise<void> {
+    await this.#beating;
+    await this.confirm();
+  }
+
+  seal(verdict: Verdict): Promise<{ hasJournal: boolean }> {
+    const report = this.#takeReport();
+    return this.#asHolder(() => this.#ledger.seal(this.#lock, report, verdict));
+  }
+
+  async dropJournal(): Promise<void> {
+    const report = this.#takeReport();
+    await this.#asHolder(() => this.#ledger.dropJournal(this.#lock, report));
+  }
+
+  /** Stops the heartbeat, so that the job's last move, which gives up the lock, is not taken for its loss. */
+  stopBeating(): void {
+    clearInterval(this.#heartbeat);
+  }
+
+  end(reason: string): void {
+    this.stopBeating();
+    clearTimeout(this.#expiry);
+    this.#lost.abort(new ZipmillError("INTERNAL", `The worker no longer holds the job: ${reason}.`));
+  }
+
+  async #beat(): Promise<void> {
+    const report = this.#takeReport();
+    const { cancelled } = await this.#asHolder(() => this.#ledger.beat(this.#lock, report));
+    if (cancelled) this.#cancelled.abort(cancellation());
+  }
+
+  #takeReport(): Report {
+    const report = this.#unsent;
+    this.#unsent = { lines: [] };
+    return report;
+  }
+
+  /** Redis refuses requests for a moment during a failover, so one is tried for as long as a lock lasts. */
+  async #asHolder<Reply>(request: () => Promise<Reply | undefined>): Promise<Reply> {
+    const giveUpAt = performance.now() + this.#lock.ms;
+    for (;;) {
+      this.lost.throwIfAborted();
+      // Counted from the sending, since a reply can wait in the socket for as long as the process is frozen.
+      const renewedUntil = performance.now() + this.#lock.ms;
+      try {
+        const reply = await unlessAborted(request(), this.lost);
+        if (reply === undefined || performance.now() >= renewedUntil) this.end("its lock expired");
+        this.lost.throwIfAborted();
+        this.#heldUntil(renewedUntil);
+        return reply as Reply;
+      } catch (error) {
+        if (performance.now() >= giveUpAt) this.end(`Redis refused it: ${ZipmillError.from(error).message}`);
+        this.lost.throwIfAborted();
+        await sleep(BEAT_MS);
+      }
+    }
+  }
+
+  #heldUntil(time: number): void {
+    clearTimeout(this.#expiry);
+    this.#expiry = setTimeout(() => this.end("its lock could not be renewed in time"), time - performance.now());
+  }
+}
