@@ -1,0 +1,59 @@
+import { readdir } from "node:fs/promises";
+import { messageOf } from "../job/errors.ts";
+import { nearest } from "../job/fields.ts";
+import { pathOrUrl } from "../job/location.ts";
+import { checkCallbackSettings } from "../queue/callbacks/origins.ts";
+import { probeRedis } from "../queue/probe.ts";
+import { settingsSchema } from "../settings/schema.ts";
+import { loadSettings, type Settings } from "../settings/settings.ts";
+import { type Finding, probeStore, probeTempFolder } from "../storage/probe.ts";
+
+/** Everything that `zipmill doctor` checks, each as soon as it is known. */
+export async function* examine(prefixes: readonly string[]): AsyncIterable<Finding> {
+  yield* unknownVariables();
+  let settings: Settings;
+  try {
+    settings = loadSettings();
+    checkCallbackSettings(settings);
+  } catch (error) {
+    yield failed("settings", error);
+    return;
+  }
+  yield { check: "settings", status: "ok", message: "valid" };
+  yield* namedFolders(settings);
+  yield* await probeRedis(settings).catch((error) => [failed("Redis", error)]);
+  yield* await probeTempFolder(settings);
+
+  if (prefixes.length === 0) {
+    yield { check: "storage", status: "warn", message: "Not checked. Name a prefix: zipmill doctor s3://bucket/path/" };
+  }
+  for (const prefix of prefixes) {
+    const findings = await probeStore(pathOrUrl(prefix), settings).catch((error) => [failed("storage", error)]);
+    yield* findings.map((finding) => ({ ...finding, check: `${prefix} ${finding.check}` }));
+  }
+}
+
+/** A misspelled setting is otherwise silent, and may be one that was meant to confine jobs. */
+function* unknownVariables(): Iterable<Finding> {
+  const known = Object.keys(settingsSchema.shape);
+  for (const name of Object.keys(process.env)) {
+    if (!/^ZIPMILL_(?!SECRET_|TEST_)/.test(name) || known.includes(name)) continue;
+    const message = `${name} is not a setting; did you mean ${nearest(name, known)}?`;
+    yield { check: "settings", status: "warn", message };
+  }
+}
+
+async function* namedFolders(settings: Settings): AsyncIterable<Finding> {
+  for (const check of ["ZIPMILL_FILE_ROOT", "ZIPMILL_SECRETS_DIR"] as const) {
+    const folder = settings[check];
+    if (!folder) continue;
+    yield await readdir(folder).then(
+      (): Finding => ({ check, status: "ok", message: `${folder} is a readable folder` }),
+      (error) => failed(check, error),
+    );
+  }
+}
+
+function failed(check: string, error: unknown): Finding {
+  return { check, status: "fail", message: messageOf(error) };
+}

@@ -1,0 +1,74 @@
+import { statSync } from "node:fs";
+import type { Command } from "commander";
+import { pathOrUrl } from "../../job/location.ts";
+import type { JobInput } from "../../job/schema.ts";
+import type { Settings } from "../../settings/settings.ts";
+import { flaggedFields } from "./flags.ts";
+
+type Fields = Record<string, unknown>;
+
+/** The job that a command line describes: the job file, then the arguments, then the flags. It is not yet checked. */
+export async function composeJob(command: Command, settings: Settings): Promise<JobInput> {
+  const [source, output] = command.args;
+  const file: string | undefined = command.getOptionValue("job");
+  if (source === undefined && file === undefined) command.error("error: expected a source, or --job <file>");
+  if (command.args.includes("-")) command.error("error: a source or output cannot be a pipe; name a file or a URL");
+
+  const job = file === undefined ? {} : await (await import("./file.ts")).readJobFile(file, settings);
+  if (!isFields(job)) return job as JobInput;
+  if (source !== undefined) job.source = withUrl(job.source, source);
+  if (output !== undefined) job.output = withUrl(job.output, output);
+
+  const textRule: Fields = {};
+  for (const [field, value] of flaggedFields(command)) {
+    const [section = "", ...path] = field.split(".");
+    if (section === "output" && job.output === undefined) command.error(`error: ${field} is set, but no output is`);
+    if (section === "text") Object.assign(textRule, withField({}, path, value));
+    else if (section === "source") job.source = mapEach(job.source, (one) => withField(spelledOut(one), path, value));
+    else job[section] = withField(section === "output" ? spelledOut(job.output) : job[section], path, value);
+  }
+  // The first rule that matches applies, so the flags' rule goes first.
+  if (Object.keys(textRule).length > 0) job.text = [textRule, job.text ?? []].flat();
+
+  if (job.source !== undefined) job.source = mapEach(job.source, resolvePath);
+  for (const field of ["output", "manifest"]) if (job[field] !== undefined) job[field] = resolvePath(job[field]);
+  return job as JobInput;
+}
+
+function isFields(value: unknown): value is Fields {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+function mapEach(value: unknown, change: (one: unknown) => unknown): unknown {
+  return Array.isArray(value) ? value.map(change) : change(value);
+}
+
+function spelledOut(place: unknown): unknown {
+  return typeof place === "string" ? { url: place } : place;
+}
+
+function withUrl(place: unknown, url: string): unknown {
+  return isFields(place) ? { ...place, url } : url;
+}
+
+/** What is there and is no object stays as it is, for the schema to refuse. */
+function withField(parent: unknown, [name, ...rest]: string[], value: unknown): unknown {
+  if (name === undefined) return value;
+  if (parent === undefined) return { [name]: withField(undefined, rest, value) };
+  return isFields(parent) ? { ...parent, [name]: withField(parent[name], rest, value) } : parent;
+}
+
+function resolvePath(place: unknown): unknown {
+  if (isFields(place) && typeof place.url === "string") return { ...place, url: resolvePath(place.url) };
+  // An empty text, as from a shell variable that is not set, must not come to mean the working folder.
+  if (typeof place !== "string" || place === "") return place;
+  return pathOrUrl(isFolder(place) ? `${place}/` : place);
+}
+
+function isFolder(path: string): boolean {
+  try {
+    return statSync(path).isDirectory();
+  } catch {
+    return false;
+  }
+}

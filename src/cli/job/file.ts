@@ -1,0 +1,33 @@
+import { createReadStream } from "node:fs";
+import { decodeDocument } from "../../formats/text/decode-document.ts";
+import { messageOf, ZipmillError } from "../../job/errors.ts";
+import { quote } from "../../job/quote.ts";
+import { formatSize } from "../../job/size.ts";
+import type { Settings } from "../../settings/settings.ts";
+import { parseJson } from "./json.ts";
+
+/** Room for indentation and for UTF-16. The job itself is held to the setting later. */
+const SLACK = 8;
+
+/** The JSON in a file as people save it, or on standard input for `-`. */
+export async function readJobFile(path: string, settings: Settings): Promise<unknown> {
+  try {
+    const input = path === "-" ? process.stdin : createReadStream(path);
+    return parseJson(decodeDocument(await readAtMost(input, SLACK * settings.ZIPMILL_MAX_JOB_BYTES)));
+  } catch (cause) {
+    const name = path === "-" ? "on standard input" : `file ${quote(path)}`;
+    const line = cause instanceof ZipmillError ? cause.line : undefined;
+    throw new ZipmillError("INVALID_JOB", `Cannot read the job ${name}: ${messageOf(cause)}`, { line, cause });
+  }
+}
+
+async function readAtMost(input: AsyncIterable<Buffer>, most: number): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of input) {
+    size += chunk.length;
+    if (size > most) throw new Error(`it is over ${formatSize(most)}, far more than ZIPMILL_MAX_JOB_BYTES allows.`);
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}

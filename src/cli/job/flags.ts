@@ -1,0 +1,92 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+
+interface JobFlag {
+  flags: string;
+  /** Where its value goes in the job. The job's schema then judges it. */
+  field: string;
+  help: string;
+  /** Turns the flag's text, and its value so far if it is repeated, into the field's value. */
+  parse?(text: string, before: never): unknown;
+}
+
+const list = (text: string, before: string[] = []): string[] => [...before, text];
+const commaList = (text: string, before: string[] = []): string[] => [...before, ...text.split(",")];
+
+export function number(text: string): number {
+  if (!/^\d+(\.\d+)?$/.test(text)) throw new InvalidArgumentError("Expected a number.");
+  return Number(text);
+}
+
+const GROUPS: Record<string, JobFlag[]> = {
+  "Reading:": [
+    { flags: "--depth <n>", field: "nested.depth", help: "open inner archives, to this depth", parse: number },
+    { flags: "--password <name>", field: "source.password", help: "the name of the secret with the ZIP's password" },
+    { flags: "--identity <name>", field: "source.identity", help: "the name of the secret with the age identity" },
+    { flags: "--name-encoding <charset>", field: "source.nameEncoding", help: "the code page of entry names" },
+    { flags: "--sha256 <digest>", field: "source.sha256", help: "the digest that the source must have" },
+    { flags: "--recover", field: "source.recover", help: "keep the intact entries of a damaged ZIP" },
+  ],
+  "Selecting and checking:": [
+    { flags: "--include <glob>", field: "select.include", help: "keep only these files (repeatable)", parse: list },
+    { flags: "--exclude <glob>", field: "select.exclude", help: "leave these files out (repeatable)", parse: list },
+    { flags: "--require <glob>", field: "validate.required", help: "a file must match (repeatable)", parse: list },
+    { flags: "--min-files <n>", field: "validate.minFiles", help: "the fewest files allowed", parse: number },
+    { flags: "--max-files <n>", field: "validate.maxFiles", help: "the most files allowed", parse: number },
+    { flags: "--max-file-size <size>", field: "validate.maxFileSize", help: "the largest file allowed, as in 2GiB" },
+    { flags: "--checksums <glob>", field: "validate.checksums", help: "check against these lists in the source" },
+    { flags: "--on-invalid <action>", field: "validate.onInvalid", help: "fail (the default) or skip" },
+    { flags: "--hash <names>", field: "hash.algorithms", help: "sha512, sha1 or md5 too", parse: commaList },
+    { flags: "--timeout <seconds>", field: "limits.timeoutSeconds", help: "the longest it may run", parse: number },
+  ],
+  "Text:": [
+    { flags: "--text <glob>", field: "text.match", help: "the files that these flags are for (default: all)" },
+    { flags: "--from <charset>", field: "text.from", help: "their charset (default: by BOM, else UTF-8)" },
+    { flags: "--to <charset>", field: "text.to", help: "the charset to write (default: UTF-8)" },
+    { flags: "--eol <end>", field: "text.eol", help: "the line end to write: lf or crlf" },
+    { flags: "--record-length <n>", field: "text.recordLength", help: "the characters in each line", parse: number },
+  ],
+  "Writing:": [
+    { flags: "--strip <n>", field: "rename.strip", help: "drop so many leading folders", parse: number },
+    { flags: "--prefix <path>", field: "rename.prefix", help: "put this before each path" },
+    { flags: "--format <format>", field: "output.format", help: "zip, tar, tar.gz, gz, file or concat" },
+    { flags: "--level <n>", field: "output.level", help: "the deflate level, 0 to 9 (default: 6)", parse: number },
+    { flags: "--recompress", field: "output.recompress", help: "deflate unchanged entries again" },
+    {
+      flags: "--encrypt-to <key>",
+      field: "output.encrypt.recipients",
+      help: "encrypt to this age public key (repeatable)",
+      parse: list,
+    },
+    {
+      flags: "--if-exists <action>",
+      field: "output.ifExists",
+      help: "fail (the default), replace or replaceIfChanged",
+    },
+    { flags: "--manifest <url>", field: "manifest", help: "where the manifest goes (default: beside the output)" },
+  ],
+};
+
+/** The arguments and flags that `run` and `submit` share. */
+export function withJobFlags(command: Command): Command {
+  command
+    .argument("[source]", "an s3:// or file:// URL, or a path; a folder or a last / means all under it")
+    .argument("[output]", "the same; without it, the job only verifies and hashes")
+    .option("--job <file>", "a job as JSON, or - for standard input; arguments and flags override it");
+  for (const [heading, group] of Object.entries(GROUPS)) {
+    for (const { flags, help, parse } of group) {
+      const option = new Option(flags, help).helpGroup(heading);
+      command.addOption(parse ? option.argParser<unknown>((text, before) => parse(text, before as never)) : option);
+    }
+  }
+  return command.addOption(new Option("--no-manifest", "write no manifest").helpGroup("Writing:"));
+}
+
+/** The fields that were set by flags, each by its path in the job. */
+export function flaggedFields(command: Command): [field: string, value: unknown][] {
+  return Object.values(GROUPS)
+    .flat()
+    .flatMap(({ flags, field }): [string, unknown][] => {
+      const value = command.getOptionValue(new Option(flags).attributeName());
+      return value === undefined ? [] : [[field, value]];
+    });
+}
