@@ -1,0 +1,99 @@
+import { z } from "zod";
+import { fields } from "../../job/fields.ts";
+import { type JobInput, jobSchema } from "../../job/schema.ts";
+import { listOptionsSchema } from "../../queue/client/backlog.ts";
+import type { JobPage, ZipmillClient } from "../../queue/client/client.ts";
+import { submitOptionsSchema } from "../../queue/client/submission.ts";
+import { JOB_STATES, statusSchema } from "../../queue/status.ts";
+import { type Operation, parseQuery } from "./operation.ts";
+
+const { idempotencyKey, ...scheduling } = submitOptionsSchema.shape;
+const submitQuery = fields(scheduling);
+const listQuery = fields(listOptionsSchema.shape);
+
+export const pageSchema = z.object({
+  jobs: z.array(statusSchema),
+  total: z.int().describe("How many jobs there are on all pages."),
+  offset: z.int(),
+  limit: z.int(),
+}) satisfies z.ZodType<JobPage>;
+
+export const queueSchema = z.object({
+  counts: z.record(z.enum(JOB_STATES), z.int()).describe("Prioritised jobs count as waiting."),
+  backlog: z.int().describe("The jobs that need a worker now: waiting and active. Scale workers on this."),
+  oldestWaitingSeconds: z.number(),
+});
+
+/** Each is one call of the client, which holds the rules. */
+export function jobOperations(client: ZipmillClient, base: string): Operation[] {
+  return [
+    {
+      id: "submitJob",
+      method: "POST",
+      path: "/v1/jobs",
+      summary: "Enqueue a job. A repeat with the same Idempotency-Key gives the same job.",
+      query: submitQuery,
+      headers: z.object({ "Idempotency-Key": idempotencyKey }),
+      body: jobSchema,
+      answer: { status: 202, description: "The job's status. Location has its address.", schema: statusSchema },
+      errors: ["INVALID_JOB", "BAD_REQUEST", "ID_CONFLICT", "LIMIT_EXCEEDED", "UNSUPPORTED_MEDIA_TYPE"],
+      async handle(request, reply) {
+        const status = await client.submit(request.body as JobInput, {
+          ...parseQuery(submitQuery, request),
+          idempotencyKey: request.headers["idempotency-key"]?.toString(),
+        });
+        reply.header("location", `${base}/v1/jobs/${encodeURIComponent(status.id)}`);
+        return status;
+      },
+    },
+    {
+      id: "listJobs",
+      method: "GET",
+      path: "/v1/jobs",
+      summary: "List jobs: those to come in the order that they will run, and finished ones newest first.",
+      query: listQuery,
+      answer: { status: 200, description: "A page of statuses.", schema: pageSchema },
+      errors: ["BAD_REQUEST"],
+      handle: (request) => client.list(parseQuery(listQuery, request)),
+    },
+    {
+      id: "getJob",
+      method: "GET",
+      path: "/v1/jobs/:id",
+      summary: "Read a job's status.",
+      answer: { status: 200, description: "The job's status.", schema: statusSchema },
+      errors: ["UNKNOWN_JOB"],
+      handle: ({ params }) => client.status(params.id),
+    },
+    {
+      id: "cancelJob",
+      method: "POST",
+      path: "/v1/jobs/:id/cancel",
+      summary: "Cancel a job that has not ended.",
+      answer: { status: 200, description: "The job's status: failed, or still cancelling.", schema: statusSchema },
+      errors: ["UNKNOWN_JOB", "WRONG_STATE"],
+      handle: ({ params }) => client.cancel(params.id),
+    },
+    {
+      id: "retryJob",
+      method: "POST",
+      path: "/v1/jobs/:id/retry",
+      summary: "Run a failed job again.",
+      answer: { status: 200, description: "The job's status.", schema: statusSchema },
+      errors: ["UNKNOWN_JOB", "WRONG_STATE"],
+      handle: ({ params }) => client.retry(params.id),
+    },
+    {
+      id: "getQueue",
+      method: "GET",
+      path: "/v1/queue",
+      summary: "Measure the queue.",
+      answer: { status: 200, description: "The size of the queue.", schema: queueSchema },
+      errors: [],
+      async handle(): Promise<z.infer<typeof queueSchema>> {
+        const [counts, oldestWaitingSeconds] = await Promise.all([client.counts(), client.oldestWaitingSeconds()]);
+        return { counts, backlog: counts.waiting + counts.active, oldestWaitingSeconds };
+      },
+    },
+  ];
+}

@@ -1,0 +1,33 @@
+import type { FastifyReply, FastifyRequest } from "fastify";
+import type { z } from "zod";
+import { explainIssues } from "../../job/fields.ts";
+import { HttpError, type HttpErrorCode } from "../errors.ts";
+
+/** One route of the API. The router and the OpenAPI document are both made from these, so they cannot differ. */
+export interface Operation {
+  id: string;
+  method: "GET" | "POST";
+  /** It may hold the parameter `:id`. */
+  path: string;
+  summary: string;
+  query?: z.ZodObject;
+  headers?: z.ZodObject;
+  body?: z.ZodType;
+  answer: { status: number; description: string; schema: z.ZodType; mediaType?: string };
+  /** The refusals of its own. Those that any route can give are left out. */
+  errors: readonly HttpErrorCode[];
+  handle(request: ApiRequest, reply: FastifyReply): Promise<unknown>;
+}
+
+export type ApiRequest = FastifyRequest<{ Params: { id: string }; Querystring: Record<string, string | string[]> }>;
+
+/** All of a query is text, so digits become a number, except in an id. */
+export function parseQuery<Schema extends z.ZodObject>(schema: Schema, { query }: ApiRequest): z.output<Schema> {
+  const values = Object.entries(query).map(([name, value]) => {
+    const numeric = typeof value === "string" && /^-?\d+$/.test(value) && name !== "id";
+    return [name, numeric ? Number(value) : value];
+  });
+  const { data, error } = schema.safeParse(Object.fromEntries(values));
+  if (error) throw new HttpError("BAD_REQUEST", `In the query, ${explainIssues(error.issues).slice(0, 5).join("; ")}`);
+  return data;
+}

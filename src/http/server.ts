@@ -1,0 +1,51 @@
+import { createClient } from "../client.ts";
+import { SettingsError } from "../settings/settings.ts";
+import { serveApi } from "./api/api.ts";
+import { createApp, type HttpOptions, type Listener, listen } from "./app.ts";
+import { serveDashboard } from "./dashboard.ts";
+import { guardRoutes, refuseOtherOrigins, requireLoopbackName, requireToken } from "./guards.ts";
+import { serveHealth } from "./health.ts";
+import { isLoopback } from "./loopback.ts";
+import { serveMetrics } from "./metrics/registry.ts";
+import { recordRequests } from "./requests.ts";
+
+/** The dashboard may load only its own files (it asks Google for a font), and no other page may frame it. */
+const HEADERS = {
+  "content-security-policy":
+    "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'",
+  "x-content-type-options": "nosniff",
+  "referrer-policy": "same-origin",
+  "cache-control": "no-store",
+};
+
+/** The API, the dashboard, health and metrics. All state is in Redis, which need not be up yet. */
+export async function startServer(options: HttpOptions): Promise<Listener> {
+  const { settings } = options;
+  const { ZIPMILL_TOKEN: token, ZIPMILL_HOST: host, ZIPMILL_BASE_PATH: base } = settings;
+  if (!token && !isLoopback(host)) {
+    throw new SettingsError(
+      "ZIPMILL_HOST is not a loopback address, and without a token anyone who reaches it could submit jobs. " +
+        "Set ZIPMILL_TOKEN, for example to the output of: openssl rand -hex 32",
+    );
+  }
+
+  const app = createApp(options);
+  const client = createClient({ settings });
+  app.addHook("onClose", () => client.close());
+  app.addHook("onRequest", async (_request, reply) => void reply.headers(HEADERS));
+  guardRoutes(app, [refuseOtherOrigins, token ? requireToken(token) : requireLoopbackName]);
+
+  const isReady = (): Promise<boolean> =>
+    client.ping().then(
+      () => true,
+      () => false,
+    );
+  // Probes reach the process directly, and should not have to know what a proxy calls it.
+  for (const prefix of new Set(["", base])) serveHealth(app, prefix, isReady);
+  recordRequests(app, serveMetrics(app, base, client));
+  serveApi(app, settings, client);
+  serveDashboard(app, base, client);
+
+  const listener = await listen(app, settings, "ZIPMILL_PORT");
+  return { ...listener, url: listener.url + base };
+}

@@ -1,0 +1,27 @@
+import { createClient } from "../client.ts";
+import type { ZipmillWorker } from "../queue/worker/worker.ts";
+import { createApp, type HttpOptions, type Listener, listen } from "./app.ts";
+import { guardRoutes, requireToken } from "./guards.ts";
+import { serveHealth } from "./health.ts";
+import { serveMetrics } from "./metrics/registry.ts";
+import { workerMetrics } from "./metrics/worker.ts";
+
+/**
+ * A worker's health and metrics, on `ZIPMILL_WORKER_PORT`. Nothing here changes anything or names a job, so unlike
+ * the server it may listen beyond loopback without a token.
+ */
+export async function serveWorkerStatus(worker: ZipmillWorker, options: HttpOptions): Promise<Listener> {
+  const { settings, logger } = options;
+  const app = createApp(options);
+  // The worker's own connections wait for Redis to come back, which a scrape must not.
+  const client = createClient({ settings });
+  app.addHook("onClose", () => client.close());
+
+  guardRoutes(app, settings.ZIPMILL_TOKEN ? [requireToken(settings.ZIPMILL_TOKEN)] : []);
+  serveHealth(app, "", () => worker.isReady());
+  workerMetrics(serveMetrics(app, "", client), worker);
+
+  const listener = await listen(app, settings, "ZIPMILL_WORKER_PORT");
+  logger.info({ url: listener.url }, "status listening");
+  return listener;
+}
