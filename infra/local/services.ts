@@ -66,6 +66,7 @@ export function s3Env(endpoint: string): Record<string, string> & { AWS_ENDPOINT
     AWS_ACCESS_KEY_ID: S3_USER.accessKeyId,
     AWS_SECRET_ACCESS_KEY: S3_USER.secretAccessKey,
     AWS_EC2_METADATA_DISABLED: "true",
+    AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: "true",
     AWS_CONFIG_FILE: devNull,
     AWS_SHARED_CREDENTIALS_FILE: devNull,
   };
