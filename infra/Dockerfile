@@ -1,0 +1,31 @@
+# From the repository's root: docker build -f infra/Dockerfile -t zipmill .
+ARG NODE_IMAGE=docker.io/library/node:24-bookworm-slim
+
+FROM ${NODE_IMAGE} AS build
+WORKDIR /app
+COPY package.json package-lock.json ./
+RUN npm ci --ignore-scripts
+COPY tsconfig.json ./
+COPY src src
+RUN npm run build && chmod +x dist/cli/main.js
+
+FROM ${NODE_IMAGE} AS dependencies
+WORKDIR /app
+COPY package.json package-lock.json ./
+RUN npm ci --ignore-scripts --omit=dev
+
+FROM ${NODE_IMAGE}
+WORKDIR /app
+COPY --from=dependencies /app/node_modules node_modules
+COPY package.json job.schema.json ./
+COPY --from=build /app/dist dist
+RUN ln -s /app/dist/cli/main.js /usr/local/bin/zipmill
+
+# Nothing outside could reach a container's loopback. The server then insists on ZIPMILL_TOKEN.
+ENV NODE_ENV=production ZIPMILL_HOST=0.0.0.0
+EXPOSE 3000
+# The base image's user "node", by number, because Kubernetes cannot tell from a name that it is not root.
+USER 1000:1000
+# No shell and no npm stand in between, so SIGTERM reaches the worker itself.
+ENTRYPOINT ["zipmill"]
+CMD ["worker"]

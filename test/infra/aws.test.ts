@@ -1,0 +1,61 @@
+import { readdir, readFile } from "node:fs/promises";
+import { join } from "node:path";
+import { GetBucketLifecycleConfigurationCommand, PutBucketLifecycleConfigurationCommand } from "@aws-sdk/client-s3";
+import { expect, test } from "vitest";
+import { loadSettings } from "../../src/settings/settings.ts";
+import { createBucket, s3 } from "../support/bucket.ts";
+import { needsRealServices, services } from "../support/services.ts";
+
+/** What AWS asks for each call, and whether of the bucket or of the object. */
+const PERMISSIONS: Record<string, string[]> = {
+  GetObject: ["s3:GetObject on objects", "s3:GetObjectVersion on objects"],
+  HeadObject: ["s3:GetObject on objects", "s3:GetObjectVersion on objects"],
+  ListObjectsV2: ["s3:ListBucket on the bucket"],
+  PutObject: ["s3:PutObject on objects"],
+  DeleteObject: ["s3:DeleteObject on objects"],
+  CreateMultipartUpload: ["s3:PutObject on objects"],
+  UploadPart: ["s3:PutObject on objects"],
+  CompleteMultipartUpload: ["s3:PutObject on objects"],
+  AbortMultipartUpload: ["s3:AbortMultipartUpload on objects"],
+  ListParts: ["s3:ListMultipartUploadParts on objects"],
+  ListMultipartUploads: ["s3:ListBucketMultipartUploads on the bucket"],
+};
+
+const readJson = async (name: string) => JSON.parse(await readFile(join("infra/aws", name), "utf8"));
+
+async function callsInSource() {
+  const files = (await readdir("src", { recursive: true })).filter((file) => file.endsWith(".ts"));
+  const source = (await Promise.all(files.map((file) => readFile(join("src", file), "utf8")))).join("\n");
+  const imported = [...source.matchAll(/import \{([^}]*)\} from "@aws-sdk\/client-s3"/g)].map(([, names]) => names);
+  return [...imported.join().matchAll(/\b(\w+)Command\b|\bpaginate(\w+)/g)].map(
+    ([, call, paged]) => call ?? paged ?? "",
+  );
+}
+
+async function grantedOn(bucket: string) {
+  const { Statement }: { Statement: { Action: string[]; Resource: string }[] } = await readJson("iam-policy.json");
+  const scopes = { [`arn:aws:s3:::${bucket}`]: "the bucket", [`arn:aws:s3:::${bucket}/*`]: "objects" };
+  const statements = Statement.filter(({ Resource }) => Resource in scopes);
+  return new Set(statements.flatMap(({ Action, Resource }) => Action.map((one) => `${one} on ${scopes[Resource]}`)));
+}
+
+const neededFor = (calls: string[]) => new Set(calls.flatMap((call) => PERMISSIONS[call] ?? `whatever ${call} needs`));
+
+test("the IAM policy grants on the output bucket just what the code's calls need", async () => {
+  expect(await grantedOn("clean")).toEqual(neededFor(await callsInSource()));
+});
+
+test("the IAM policy only reads the source bucket", async () => {
+  expect(await grantedOn("inbox")).toEqual(neededFor(["GetObject", "HeadObject", "ListObjectsV2"]));
+});
+
+test("a store takes the lifecycle rule, which outwaits the longest attempt", async (context) => {
+  needsRealServices(context);
+  const { name: Bucket } = await createBucket();
+  const LifecycleConfiguration = await readJson("lifecycle.json");
+  await s3.send(new PutBucketLifecycleConfigurationCommand({ Bucket, LifecycleConfiguration }));
+
+  const { Rules = [] } = await s3.send(new GetBucketLifecycleConfigurationCommand({ Bucket }));
+  const days = Rules[0]?.AbortIncompleteMultipartUpload?.DaysAfterInitiation ?? 0;
+  expect(days * 86_400).toBeGreaterThan(loadSettings(services.env).ZIPMILL_TIMEOUT_SECONDS);
+});

@@ -1,0 +1,106 @@
+import { once } from "node:events";
+import { writeFile } from "node:fs/promises";
+import { createServer } from "node:http";
+import type { AddressInfo } from "node:net";
+import { join } from "node:path";
+import { ScaledObject, TriggerAuthentication } from "@kubernetes-models/keda/keda.sh/v1alpha1";
+import { Deployment } from "kubernetes-models/apps/v1";
+import { PodDisruptionBudget } from "kubernetes-models/policy/v1";
+import { ConfigMap, Service, ServiceAccount } from "kubernetes-models/v1";
+import { beforeEach, expect, onTestFinished, test } from "vitest";
+import { parseAllDocuments } from "yaml";
+import { sizeSchema } from "../../src/job/size.ts";
+import { settingsSchema } from "../../src/settings/schema.ts";
+import { loadSettings } from "../../src/settings/settings.ts";
+import { JOB, serve } from "../http/serve.ts";
+import { tempFolder } from "../support/folders.ts";
+import { needs, output } from "../support/programs.ts";
+
+const MODELS = {
+  ConfigMap,
+  Deployment,
+  PodDisruptionBudget,
+  ScaledObject,
+  Service,
+  ServiceAccount,
+  TriggerAuthentication,
+};
+
+beforeEach((context) => needs(context, "kubectl"));
+
+/** Some builds of kubectl ask the cluster for its version first, so this gives it a stand-in for the developer's. */
+async function render() {
+  const cluster = createServer((_request, response) => response.writeHead(404).end()).listen(0, "127.0.0.1");
+  onTestFinished(() => void cluster.close());
+  await once(cluster, "listening");
+  const KUBECONFIG = join(await tempFolder(), "config");
+  const config = {
+    clusters: [{ name: "none", cluster: { server: `http://127.0.0.1:${(cluster.address() as AddressInfo).port}` } }],
+    contexts: [{ name: "none", context: { cluster: "none" } }],
+    "current-context": "none",
+  };
+  await writeFile(KUBECONFIG, JSON.stringify(config));
+
+  const yaml = await output("kubectl", ["kustomize", "infra/kubernetes"], { env: { KUBECONFIG } });
+  const objects = parseAllDocuments(yaml.toString()).map((document) => document.toJS());
+  const find = (kind: string, name = "zipmill") =>
+    objects.find((object) => object.kind === kind && object.metadata.name.startsWith(name));
+  return { objects, find };
+}
+
+test("each object fits its schema", async () => {
+  const { objects, find } = await render();
+
+  expect(new Set(objects.map(({ kind }) => kind))).toEqual(new Set(Object.keys(MODELS)));
+  for (const object of objects) {
+    const Model = MODELS[object.kind as keyof typeof MODELS];
+    expect(object.apiVersion).toBe(Model.apiVersion);
+    new Model(object).validate();
+  }
+  const { spec } = find("Deployment");
+  expect(() => new Deployment({ spec: { ...spec, replicas: "two" } }).validate()).toThrow(/replicas/);
+});
+
+test.for(["server", "worker"])("the %s is confined, probed on its port, and selected by its budget", async (role) => {
+  const { find } = await render();
+  const { metadata, spec: pod } = find("Deployment", `zipmill-${role}`).spec.template;
+  const config = find("ConfigMap");
+  const settings = loadSettings(config.data);
+
+  expect(Object.keys(settingsSchema.shape)).toEqual(expect.arrayContaining(Object.keys(config.data)));
+  expect(pod.securityContext.runAsNonRoot).toBe(true);
+  expect(pod.containers).toMatchObject([
+    {
+      args: [role],
+      envFrom: expect.arrayContaining([{ configMapRef: { name: config.metadata.name } }]),
+      ports: [
+        { name: "http", containerPort: role === "server" ? settings.ZIPMILL_PORT : settings.ZIPMILL_WORKER_PORT },
+      ],
+      livenessProbe: { httpGet: { path: "/healthz", port: "http" } },
+      readinessProbe: { httpGet: { path: "/readyz", port: "http" } },
+      securityContext: { readOnlyRootFilesystem: true },
+    },
+  ]);
+  expect(find("PodDisruptionBudget", `zipmill-${role}`).spec.selector.matchLabels).toEqual(metadata.labels);
+});
+
+test("a worker's grace period and temporary volume fit its settings", async () => {
+  const { find } = await render();
+  const pod = find("Deployment", "zipmill-worker").spec.template.spec;
+  const settings = loadSettings(find("ConfigMap").data);
+
+  expect(pod.terminationGracePeriodSeconds).toBeGreaterThan(settings.ZIPMILL_SHUTDOWN_SECONDS + 5);
+  const volume = sizeSchema.parse(pod.volumes[0].emptyDir.sizeLimit);
+  expect(volume).toBeGreaterThan(settings.ZIPMILL_CONCURRENCY * settings.ZIPMILL_MAX_TEMP_BYTES);
+});
+
+test("what KEDA is told to read is there on a server, and counts prioritised jobs", async () => {
+  const { find } = await render();
+  const { url, valueLocation } = find("ScaledObject").spec.triggers[0].metadata;
+  const { metadata: service } = find("Service");
+  const server = await serve();
+  for (const path of ["/v1/jobs", "/v1/jobs?priority=3"]) await server.post(path, JOB);
+
+  expect(new URL(url).host).toBe(`${service.name}.${service.namespace}.svc`);
+  expect((await server.get(new URL(url).pathname)).body[valueLocation]).toBe(2);
+});
