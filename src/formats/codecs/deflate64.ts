@@ -1,0 +1,42 @@
+import type { Bytes } from "../bytes.ts";
+import type { Input } from "./input.ts";
+import { CHUNK_SIZE } from "./limits.ts";
+import { expectEnd } from "./members.ts";
+import { type CLibrary, compile, readPackageFile, view } from "./wasm.ts";
+
+interface Inflate9 extends CLibrary {
+  inflate9_new(): number;
+  inflate9_init_raw(stream: number): number;
+  /** Returns zlib's status in the top byte, and the length written in the rest. */
+  inflate9_process(stream: number, from: number, length: number, to: number, room: number, flush: number): number;
+  inflate9_last_consumed(stream: number): number;
+}
+
+const Z_NO_FLUSH = 0;
+const Z_STREAM_END = 1;
+const Z_BUF_ERROR = -5;
+
+// zip.js's own stream inflates a whole chunk of input at once, which may be gigabytes, so its build of zlib is called
+// directly. That is why its version is pinned.
+const instantiate = await compile<Inflate9>(await readPackageFile("@zip.js/zip.js/dist/zip-module.wasm"));
+
+/** ZIP method 9. It has no checksum of its own: the ZIP's CRC covers it. */
+export async function* decode(input: Input): Bytes {
+  const zlib = instantiate();
+  const stream = zlib.inflate9_new();
+  const source = zlib.malloc(CHUNK_SIZE);
+  const target = zlib.malloc(CHUNK_SIZE);
+  zlib.inflate9_init_raw(stream);
+
+  for (;;) {
+    const more = await input.fill(1);
+    const length = input.buffered.copy(view(zlib, source, CHUNK_SIZE));
+    const result = zlib.inflate9_process(stream, source, length, target, CHUNK_SIZE, Z_NO_FLUSH);
+    const [status, written] = [result >> 24, result & 0xffffff];
+    if (status < 0 && status !== Z_BUF_ERROR) throw input.damaged("invalid block");
+    const consumed = input.take(zlib.inflate9_last_consumed(stream)).length;
+    yield Buffer.from(view(zlib, target, written));
+    if (status === Z_STREAM_END) return await expectEnd(input);
+    if (consumed === 0 && written === 0) throw more ? input.damaged("invalid block") : input.endsEarly();
+  }
+}

@@ -1,0 +1,57 @@
+import { crc32 } from "node:zlib";
+import type { Input } from "../input.ts";
+
+const FLAG = { filterCount: 0x03, reserved: 0x3c, packedSize: 0x40, size: 0x80 };
+const LZMA2 = 0x21;
+const OTHER_FILTERS: Record<number, string> = {
+  3: "delta",
+  4: "x86",
+  5: "PowerPC",
+  6: "IA-64",
+  7: "ARM",
+  8: "ARM-Thumb",
+  9: "SPARC",
+  10: "ARM64",
+  11: "RISC-V",
+};
+
+export interface BlockHeader {
+  packedSize: number | undefined;
+  size: number | undefined;
+  dictionarySize: number;
+}
+
+export async function readBlockHeader(input: Input): Promise<BlockHeader> {
+  await input.fill(1);
+  const fields = await readChecked(input, 4 * (input.buffered[0] ?? 1));
+  let at = 1;
+  const byte = (): number => {
+    if (at === fields.length) throw input.damaged("invalid block header");
+    return fields.readUInt8(at++);
+  };
+  const varint = (): number => {
+    const next = byte();
+    return next < 0x80 ? next : next - 0x80 + 0x80 * varint();
+  };
+
+  const flags = byte();
+  const packedSize = flags & FLAG.packedSize ? varint() : undefined;
+  const size = flags & FLAG.size ? varint() : undefined;
+  const filter = varint();
+  if (filter !== LZMA2) {
+    const name = OTHER_FILTERS[filter] ?? `0x${filter.toString(16)}`;
+    throw input.unsupported(`uses the ${name} filter; compress it with LZMA2 alone, as xz does by default`);
+  }
+  const [propertiesSize, dictionary] = [varint(), byte()];
+  if (flags & (FLAG.filterCount | FLAG.reserved) || propertiesSize !== 1 || dictionary > 40) {
+    throw input.damaged("invalid block header");
+  }
+  return { packedSize, size, dictionarySize: (2 + (dictionary & 1)) * 2 ** ((dictionary >> 1) + 11) };
+}
+
+/** Reads fields, and the CRC-32 that follows them. */
+export async function readChecked(input: Input, length: number): Promise<Buffer> {
+  const fields = await input.read(length);
+  if ((await input.read(4)).readUInt32LE() !== crc32(fields)) throw input.damaged("a header's checksum does not match");
+  return fields;
+}
