@@ -10,7 +10,7 @@ declare const WebAssembly: {
 /** What Emscripten exports from any C library. */
 export interface CLibrary {
   memory: { buffer: ArrayBuffer };
-  _initialize(): void;
+  _initialize?(): void;
   malloc(size: number): number;
 }
 
@@ -27,7 +27,7 @@ export async function compile<Library extends CLibrary>(code: Buffer): Promise<(
   return () => {
     const imports = { env: { emscripten_notify_memory_growth: () => {} } };
     const library = new WebAssembly.Instance(module, imports).exports as Library;
-    library._initialize();
+    library._initialize?.();
     return library;
   };
 }

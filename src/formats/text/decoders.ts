@@ -12,6 +12,7 @@ export interface Decoded {
 /** Takes chunks in order. What a chunk leaves unfinished is kept for the next, and is invalid after the last. */
 export type Decoder = (chunk: Buffer, last: boolean) => Decoded;
 
+const LONGEST_CHARACTER = 4;
 const CUT_OFF = "a character that is cut off by the end of the file";
 
 /** `charset` is one of ours for Unicode, or any other of iconv-lite's. */
@@ -24,14 +25,14 @@ export function decoderFor(charset: string): Decoder {
 
 function inWholeCharacters(
   wholeLength: (bytes: Buffer, last: boolean) => number,
-  decode: (whole: Buffer) => Decoded,
+  decode: (whole: Buffer, last: boolean) => Decoded,
 ): Decoder {
   let rest = EMPTY;
   return (chunk, last) => {
     const bytes = rest.length > 0 ? Buffer.concat([rest, chunk]) : chunk;
     const length = wholeLength(bytes, last);
     rest = bytes.subarray(length);
-    const decoded = decode(bytes.subarray(0, length));
+    const decoded = decode(bytes.subarray(0, length), last);
     return last && rest.length > 0 ? { invalid: CUT_OFF, ...decoded } : decoded;
   };
 }
@@ -90,15 +91,30 @@ function utf32Decoder(bigEndian: boolean): Decoder {
   );
 }
 
-/** iconv-lite puts U+FFFD for what it cannot decode. */
+/**
+ * iconv-lite puts U+FFFD for what it cannot decode. It is given whole characters because it sizes its output by the
+ * chunk, and so can lose a chunk's last character when the first began in the chunk before.
+ */
 function legacyDecoder(charset: string): Decoder {
-  const decoder = iconv.getDecoder(charset as iconv.Encoding, { stripBOM: false });
-  let held = "";
-  return (chunk, last) => {
-    const text = held + decoder.write(chunk) + (last ? (decoder.end() ?? "") : "");
-    held = !last && /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : "";
-    return upTo(held ? text.slice(0, -1) : text, /[\ufffd\p{Surrogate}]/u, "a byte sequence");
+  const newDecoder = () => iconv.getDecoder(charset as iconv.Encoding, { stripBOM: false });
+  const wholeLength = (bytes: Buffer): number => {
+    // In every multi-byte charset, a byte below "0" is a character by itself.
+    const start = bytes.findLastIndex((byte) => byte < 0x30) + 1;
+    for (let end = bytes.length; end > start; end--) {
+      const trial = newDecoder();
+      trial.write(bytes.subarray(start, end));
+      if (!trial.end() || end === bytes.length - LONGEST_CHARACTER) return end;
+    }
+    return start;
   };
+  const decoder = newDecoder();
+  return inWholeCharacters(
+    (bytes, last) => (last ? bytes.length : wholeLength(bytes)),
+    (bytes, last) => {
+      const text = decoder.write(bytes) + ((last && decoder.end()) || "");
+      return upTo(text, /[\ufffd\p{Surrogate}]/u, "a byte sequence");
+    },
+  );
 }
 
 function upTo(text: string, fault: RegExp, invalid: string): Decoded {
