@@ -100,5 +100,6 @@ function tlsOptions({ topology, nodes: [{ host }], parameters }: RedisAddress): 
 export function reasonOf(error: unknown): string {
   if (error instanceof AggregateError) return reasonOf(error.errors[0]);
   if (error instanceof Error && "lastNodeError" in error && error.lastNodeError) return reasonOf(error.lastNodeError);
-  return messageOf(error).replace(/\.$/, "");
+  const reason = messageOf(error).replace(/\.$/, "");
+  return /^(MOVED|CROSSSLOT) /.test(reason) ? "it is a node of a cluster, which needs a redis+cluster:// URL" : reason;
 }

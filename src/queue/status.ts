@@ -36,7 +36,8 @@ export function statusOf(record: JobRecord): JobStatus {
     name,
     state,
     attempts: verdict?.attempts ?? record.failedAttempts + (state === "active" ? 1 : 0),
-    progress: record.progress ?? {
+    // What an attempt had done no longer counts once the job is waiting for the next.
+    progress: (state !== "waiting" && state !== "delayed" && record.progress) || {
       progress: 0,
       stage: state === "active" ? "opening" : "waiting",
       bytesDone: 0,
