@@ -1,5 +1,6 @@
 import { execFile } from "node:child_process";
-import { mkdtemp, rm } from "node:fs/promises";
+import { rmSync } from "node:fs";
+import { mkdtemp } from "node:fs/promises";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
@@ -18,7 +19,12 @@ export interface Build {
  */
 export async function compile(): Promise<Build> {
   const folder = await mkdtemp(join(ROOT, ".build-"));
-  const remove = (): Promise<void> => rm(folder, { recursive: true, force: true });
+  const removeNow = (): void => rmSync(folder, { recursive: true, force: true });
+  process.once("exit", removeNow);
+  const remove = async (): Promise<void> => {
+    process.off("exit", removeNow);
+    removeNow();
+  };
   const tsc = [join(ROOT, "node_modules/typescript/bin/tsc"), "--noCheck", "--declaration", "false"];
   try {
     await promisify(execFile)(process.execPath, [...tsc, "--outDir", folder], { cwd: ROOT });

@@ -1,5 +1,7 @@
 import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { type AddressInfo, createServer } from "node:net";
+import { constants } from "node:os";
 import { createInterface } from "node:readline";
 
 export const LOOPBACK = "127.0.0.1";
@@ -14,6 +16,8 @@ export interface Daemon {
   pid: number;
   /** The first line of output, past or to come, that fits. Rejects, with the output, if the program ends first. */
   prints(pattern: RegExp): Promise<string>;
+  /** Calls the listener with each line of output, past and to come. */
+  onLine(listener: (line: string) => void): void;
   /** Rejects, with the output, when the program ends. Race it against whatever needs the program alive. */
   died: Promise<never>;
   /** By default with SIGKILL: the data is thrown away, so there is nothing to flush. */
@@ -45,9 +49,15 @@ export function startDaemon(program: string, args: readonly string[], env = proc
   const died = ended.then((how) => Promise.reject(new Error(`${program} ${how}`)));
   died.catch(() => {});
 
+  const onLine = (listener: (line: string) => void): void => {
+    listeners.add(listener);
+    lines.forEach(listener);
+  };
+
   return {
     pid: child.pid ?? Number.NaN,
     died,
+    onLine,
     prints(pattern) {
       const printed = new Promise<string>((resolve) => {
         const listener = (line: string): void => {
@@ -55,8 +65,7 @@ export function startDaemon(program: string, args: readonly string[], env = proc
           listeners.delete(listener);
           resolve(line);
         };
-        listeners.add(listener);
-        lines.forEach(listener);
+        onLine(listener);
       });
       return Promise.race([printed, died]);
     },
@@ -67,11 +76,21 @@ export function startDaemon(program: string, args: readonly string[], env = proc
   };
 }
 
-/** For programs that cannot pick a port themselves. Another process may take it first, but seldom does. */
-export async function freePort(): Promise<number> {
-  const server = createServer();
-  await new Promise<void>((resolve) => server.listen(0, LOOPBACK, resolve));
+/**
+ * For programs that cannot pick a port themselves. Another process may take it first, but seldom does.
+ * Rejects if the port that is wanted is taken.
+ */
+export async function freePort(wanted = 0): Promise<number> {
+  const server = createServer().listen(wanted, LOOPBACK);
+  await once(server, "listening");
   const { port } = server.address() as AddressInfo;
   await new Promise((resolve) => server.close(resolve));
   return port;
+}
+
+/** By default a signal ends Node without its "exit" event, which would leave the daemons running. */
+export function exitOnSignals(): void {
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
+    process.on(signal, () => process.exit(128 + constants.signals[signal]));
+  }
 }

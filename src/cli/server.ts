@@ -14,7 +14,7 @@ Examples:
 
 export function serverCommand(): Command {
   return new Command("server")
-    .description("Serve the HTTP API and the dashboard.")
+    .description("serve the HTTP API and the dashboard")
     .addHelpText("after", HELP)
     .action(serve);
 }

@@ -1,0 +1,49 @@
+// `npm run dev`: the embedded stack, a worker and the server, with a few jobs to look at, until Ctrl-C.
+import { type Daemon, exitOnSignals, freePort, LOOPBACK } from "./daemon.ts";
+import { damagedZip, ordersZip } from "./samples.ts";
+import { type Stack, withStack } from "./stack.ts";
+
+const SHOWN = /^(REDIS_URL|ZIPMILL_QUEUE|AWS_(ENDPOINT_URL|REGION|ACCESS_KEY_ID|SECRET_ACCESS_KEY))$/;
+
+exitOnSignals();
+// The developer's own secrets, limits and so on apply. Their Redis and their AWS account do not.
+const own = Object.fromEntries(Object.entries(process.env).filter(([name]) => name.startsWith("ZIPMILL_")));
+const port = own.ZIPMILL_PORT || String(await freePort(3000).catch(() => 0));
+
+await withStack({ ...own, ZIPMILL_HOST: LOOPBACK, ZIPMILL_PORT: port, ZIPMILL_LOG_LEVEL: "info" }, async (stack) => {
+  const daemons: [Daemon, Daemon] = [stack.start("server"), stack.start("worker")];
+  const { url, dashboard } = JSON.parse(await daemons[0].prints(/"server listening"/));
+  await seed(stack);
+
+  const exports = Object.entries(stack.env).filter(([name]) => SHOWN.test(name));
+  console.log(`
+Dashboard  ${dashboard}
+API        ${url}/v1/jobs
+Buckets    inbox and clean, in memory
+
+For the zipmill command, the client or the AWS CLI, in another shell:
+
+${exports.map(([name, value]) => `  export ${name}=${value}`).join("\n")}
+
+Or post a job:
+
+  curl ${url}/v1/jobs --json '{"source": "s3://inbox/orders.zip", "output": "s3://clean/mine.zip"}'
+
+The logs follow. Ctrl-C stops it all.
+`);
+  for (const daemon of daemons) daemon.onLine(console.log);
+  await Promise.race(daemons.map(({ died }) => died));
+});
+
+async function seed({ client, upload }: Stack): Promise<void> {
+  const source = "s3://inbox/orders.zip";
+  await upload(source, await ordersZip(6));
+  await upload("s3://inbox/damaged.zip", await damagedZip());
+  await client.submitBulk([
+    { job: { source, output: "s3://clean/orders.zip" } },
+    { job: { source, text: [{ match: "*.csv", eol: "lf" }], output: "s3://clean/orders/" } },
+    { job: { source, validate: { required: ["trailer.json"] }, output: "s3://clean/complete.zip" } },
+    { job: { source: "s3://inbox/damaged.zip", output: "s3://clean/damaged.zip" } },
+    { job: { source, output: "s3://clean/orders.tar.gz" }, delay: 10 * 60_000 },
+  ]);
+}
