@@ -10,6 +10,7 @@ interface Inflate9 extends CLibrary {
   /** Returns zlib's status in the top byte, and the length written in the rest. */
   inflate9_process(stream: number, from: number, length: number, to: number, room: number, flush: number): number;
   inflate9_last_consumed(stream: number): number;
+  inflate9_end(stream: number): number;
 }
 
 const Z_NO_FLUSH = 0;
@@ -18,11 +19,14 @@ const Z_BUF_ERROR = -5;
 
 // zip.js's own stream inflates a whole chunk of input at once, which may be gigabytes, so its build of zlib is called
 // directly. That is why its version is pinned.
-const instantiate = await compile<Inflate9>(await readPackageFile("@zip.js/zip.js/dist/zip-module.wasm"));
+const withZlib = await compile<Inflate9>(await readPackageFile("@zip.js/zip.js/dist/zip-module.wasm"));
 
 /** ZIP method 9. It has no checksum of its own: the ZIP's CRC covers it. */
-export async function* decode(input: Input): Bytes {
-  const zlib = instantiate();
+export function decode(input: Input): Bytes {
+  return withZlib((zlib) => inflate(zlib, input));
+}
+
+async function* inflate(zlib: Inflate9, input: Input): Bytes {
   const stream = zlib.inflate9_new();
   const source = zlib.malloc(CHUNK_SIZE);
   const target = zlib.malloc(CHUNK_SIZE);
@@ -36,7 +40,11 @@ export async function* decode(input: Input): Bytes {
     if (status < 0 && status !== Z_BUF_ERROR) throw input.damaged("invalid block");
     const consumed = input.take(zlib.inflate9_last_consumed(stream)).length;
     yield Buffer.from(view(zlib, target, written));
-    if (status === Z_STREAM_END) return await expectEnd(input);
+    if (status === Z_STREAM_END) break;
     if (consumed === 0 && written === 0) throw more ? input.damaged("invalid block") : input.endsEarly();
   }
+  await expectEnd(input);
+  zlib.free(source);
+  zlib.free(target);
+  zlib.inflate9_end(stream);
 }

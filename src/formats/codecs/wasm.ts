@@ -1,5 +1,6 @@
 import { readFile } from "node:fs/promises";
 import { createRequire } from "node:module";
+import type { Bytes } from "../bytes.ts";
 
 /** The part of the global that is used here. TypeScript declares it only along with the DOM. */
 declare const WebAssembly: {
@@ -12,6 +13,7 @@ export interface CLibrary {
   memory: { buffer: ArrayBuffer };
   _initialize?(): void;
   malloc(size: number): number;
+  free(address: number): void;
 }
 
 export function readPackageFile(specifier: string): Promise<Buffer> {
@@ -19,16 +21,29 @@ export function readPackageFile(specifier: string): Promise<Buffer> {
 }
 
 /**
- * Compiles a C library, and returns a way to make instances of it. Each stream gets its own: its memory then goes with
- * it however it ends, and no archive can reach the bytes of another.
+ * Compiles a C library, and returns a way to run work on an instance that no one else is using. An instance is dropped
+ * with all of its memory unless its work ends well, so work frees what it allocated only then.
  */
-export async function compile<Library extends CLibrary>(code: Buffer): Promise<() => Library> {
+export async function compile<Library extends CLibrary>(
+  code: Buffer,
+): Promise<(work: (library: Library) => Bytes) => Bytes> {
   const module = await WebAssembly.compile(code);
-  return () => {
+  const instantiate = (): Library => {
     const imports = { env: { emscripten_notify_memory_growth: () => {} } };
     const library = new WebAssembly.Instance(module, imports).exports as Library;
     library._initialize?.();
     return library;
+  };
+
+  // A new instance for each entry of a ZIP would have V8 collect the whole heap every few entries.
+  let spare: Library | undefined;
+  return async function* run(work) {
+    const library = spare ?? instantiate();
+    spare = undefined;
+    const { byteLength } = library.memory.buffer;
+    yield* work(library);
+    // Memory that has grown never shrinks.
+    if (library.memory.buffer.byteLength === byteLength) spare = library;
   };
 }
 

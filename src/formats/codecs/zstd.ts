@@ -7,6 +7,7 @@ import { type CLibrary, compile, readPackageFile, view } from "./wasm.ts";
 
 interface Libzstd extends CLibrary {
   ZSTD_createDCtx(): number;
+  ZSTD_freeDCtx(context: number): number;
   /** Negative for an error, and 0 once a frame is whole and flushed. */
   ZSTD_decompressStream(context: number, output: number, input: number): number;
 }
@@ -17,7 +18,7 @@ const SKIPPABLE_FRAMES = Array.from({ length: 16 }, (_, kind) => Buffer.from([0x
 /** From zstd_errors.h. The window that libzstd allows by default is `MAX_WINDOW`. */
 const ERROR = { windowTooLarge: 16, checksumWrong: 22, dictionaryWrong: 32 };
 
-const instantiate = await compile<Libzstd>(await libzstdCode());
+const withLibzstd = await compile<Libzstd>(await libzstdCode());
 
 /**
  * zstddec's wrapper takes no asynchronous input and ignores libzstd's errors, so only its build of libzstd is used.
@@ -52,12 +53,15 @@ class StreamBuffer {
 }
 
 export function decode(input: Input): Bytes {
-  const library = instantiate();
+  return withLibzstd((library) => frames(library, input));
+}
+
+async function* frames(library: Libzstd, input: Input): Bytes {
   const context = library.ZSTD_createDCtx();
   const source = new StreamBuffer(library);
   const target = new StreamBuffer(library);
 
-  return members(input, [FRAME, ...SKIPPABLE_FRAMES], async function* frame(): Bytes {
+  yield* members(input, [FRAME, ...SKIPPABLE_FRAMES], async function* frame(): Bytes {
     for (;;) {
       const more = await input.fill(1);
       input.buffered.copy(source.open(Math.min(input.buffered.length, CHUNK_SIZE)));
@@ -71,6 +75,9 @@ export function decode(input: Input): Bytes {
       if (!more && chunk.length === 0) throw input.endsEarly();
     }
   });
+  library.free(source.address);
+  library.free(target.address);
+  library.ZSTD_freeDCtx(context);
 }
 
 function failure(input: Input, code: number): Error {

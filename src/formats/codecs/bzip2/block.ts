@@ -1,30 +1,43 @@
 import type { Bits } from "./bits.ts";
 import { HuffmanCode } from "./huffman.ts";
 
-const SYMBOLS_PER_SELECTOR = 50;
+const SYMBOLS_PER_GROUP = 50;
+const GROUPS_PER_TURN = 1024;
 /** This symbol and the one below it are the digits 2 and 1 of a run's length, in bijective base 2. */
 const RUN_B = 1;
 
-/** Undoes a block's Huffman and move-to-front coding into `column`, and returns how much of it was filled. */
-export function readBlock(bits: Bits, column: Uint32Array): number {
+/**
+ * Undoes a block's Huffman and move-to-front coding, and returns the last column of its sorted rotations. That is put
+ * in `memory` where it fits.
+ */
+export async function readBlock(bits: Bits, blockSize: number, memory: ArrayBufferLike): Promise<Uint32Array> {
+  let column: Uint32Array = new Uint32Array(memory);
   const recent = readAlphabet(bits);
   const endOfBlock = recent.length + 1;
   const codes = readCodes(bits, endOfBlock + 1);
   let length = 0;
   let digitWeight = 1;
 
-  for (const code of codes) {
-    for (let count = 0; count < SYMBOLS_PER_SELECTOR; count++) {
+  for (const [group, code] of codes.entries()) {
+    if (group % GROUPS_PER_TURN === 0) await bits.input.breathe();
+    for (let count = 0; count < SYMBOLS_PER_GROUP; count++) {
       const symbol = code.read(bits);
-      if (symbol === endOfBlock) return length;
+      if (symbol === endOfBlock) return column.subarray(0, length);
       const end = length + (symbol <= RUN_B ? digitWeight << symbol : 1);
-      if (end > column.length) throw bits.input.damaged("a block is longer than declared");
+      if (end > blockSize) throw bits.input.damaged("a block is longer than declared");
+      if (end > column.length) column = grown(column, Math.min(blockSize, 16 * end));
       digitWeight = symbol <= RUN_B ? digitWeight << 1 : 1;
       const byte = moveToFront(recent, symbol <= RUN_B ? 0 : symbol - 1);
       while (length < end) column[length++] = byte;
     }
   }
   throw bits.input.damaged("a block has no end");
+}
+
+function grown(column: Uint32Array, length: number): Uint32Array {
+  const larger = new Uint32Array(length);
+  larger.set(column);
+  return larger;
 }
 
 /** The byte values that occur in the block: a bit for each range of 16, then a bit for each value in those ranges. */

@@ -11,13 +11,12 @@ const BLOCK_MARK = 0x314159265359;
 const END_MARK = 0x177245385090;
 
 export function decode(input: Input): Bytes {
-  let column = new Uint32Array(0);
+  let column: Uint32Array = new Uint32Array(0);
 
   return members(input, [SIGNATURE], async function* stream(): Bytes {
     const level = (await input.read(4)).readUInt8(3) - "0".charCodeAt(0);
     if (level < 1 || level > 9) throw input.damaged("invalid block size");
     const blockSize = level * 100_000;
-    if (column.length !== blockSize) column = new Uint32Array(blockSize);
     const bits = new Bits(input);
     let streamCrc = 0;
 
@@ -31,21 +30,20 @@ export function decode(input: Input): Bytes {
         return bits.finish();
       }
       if (mark !== BLOCK_MARK) throw input.damaged("invalid block header");
-      yield* block(bits, column, crc);
+      if (bits.read(1)) throw input.unsupported("has the randomised blocks of bzip2 0.9.0; compress it again");
+      const origin = bits.read(24);
+      column = await readBlock(bits, blockSize, column.buffer);
+      yield* unsort(input, column, origin, crc);
       streamCrc = ((streamCrc << 1) | (streamCrc >>> 31)) ^ crc;
     }
   });
 }
 
-async function* block(bits: Bits, column: Uint32Array, crc: number): Bytes {
-  const { input } = bits;
-  if (bits.read(1)) throw input.unsupported("has randomised blocks, as written before bzip2 0.9.5; compress it again");
-  const origin = bits.read(24);
-  const length = readBlock(bits, column);
-  if (origin >= length) throw input.damaged("invalid block header");
+async function* unsort(input: Input, column: Uint32Array, origin: number, crc: number): Bytes {
+  if (origin >= column.length) throw input.damaged("invalid block header");
   await input.breathe();
-
-  const text = new Unsorter(column.subarray(0, length), origin);
+  const text = new Unsorter(column, origin);
+  await input.breathe();
   while (!text.done) yield text.read();
   if (text.crc !== crc) throw input.damaged("the checksum does not match");
 }

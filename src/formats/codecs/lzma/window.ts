@@ -4,6 +4,8 @@ import { CHUNK_SIZE, MAX_WINDOW } from "../limits.ts";
 
 const SMALLEST = 4 * KiB;
 const GROWTH = 16;
+/** From about here, a call to `fill` costs less than a loop. */
+const LONG_RUN = 64;
 
 /** The latest output, which matches copy from: a ring that grows to its full size only as it is filled. */
 export class Window {
@@ -64,7 +66,12 @@ export class Window {
     let to = this.position;
     let from = to - distance - 1;
     if (from < 0) from += ring.length;
-    for (this.position += length; to < this.position; ) {
+    this.position += length;
+    if (distance === 0 && length > LONG_RUN) {
+      ring.fill(ring[from] as number, to, this.position);
+      return;
+    }
+    while (to < this.position) {
       ring[to++] = ring[from++] as number;
       if (from === ring.length) from = 0;
     }
