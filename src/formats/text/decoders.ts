@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import iconv from "iconv-lite";
 import { EMPTY } from "../bytes.ts";
+import { SingleByteCharset } from "./single-byte.ts";
 
 export interface Decoded {
   /** Whole characters, in UTF-8. */
@@ -20,7 +21,8 @@ export function decoderFor(charset: string): Decoder {
   if (charset === "utf-8") return inWholeCharacters(wholeUtf8, checkUtf8);
   if (charset === "utf-16le" || charset === "utf-16be") return utf16Decoder(charset === "utf-16be");
   if (charset === "utf-32le" || charset === "utf-32be") return utf32Decoder(charset === "utf-32be");
-  return legacyDecoder(charset);
+  const singleByte = SingleByteCharset.named(charset);
+  return singleByte ? singleByteDecoder(singleByte) : multiByteDecoder(charset);
 }
 
 function inWholeCharacters(
@@ -91,11 +93,18 @@ function utf32Decoder(bigEndian: boolean): Decoder {
   );
 }
 
+function singleByteDecoder(charset: SingleByteCharset): Decoder {
+  return (chunk) => {
+    const { text, read } = charset.toUtf8(chunk);
+    return read === chunk.length ? { text } : { text, invalid: `the byte 0x${chunk.toString("hex", read, read + 1)}` };
+  };
+}
+
 /**
  * iconv-lite puts U+FFFD for what it cannot decode. It is given whole characters because it sizes its output by the
  * chunk, and so can lose a chunk's last character when the first began in the chunk before.
  */
-function legacyDecoder(charset: string): Decoder {
+function multiByteDecoder(charset: string): Decoder {
   const newDecoder = () => iconv.getDecoder(charset as iconv.Encoding, { stripBOM: false });
   const wholeLength = (bytes: Buffer): number => {
     // In every multi-byte charset, a byte below "0" is a character by itself.
@@ -112,12 +121,13 @@ function legacyDecoder(charset: string): Decoder {
     (bytes, last) => (last ? bytes.length : wholeLength(bytes)),
     (bytes, last) => {
       const text = decoder.write(bytes) + ((last && decoder.end()) || "");
-      return upTo(text, /[\ufffd\p{Surrogate}]/u, "a byte sequence");
+      return upTo(text, /[\ufffd\p{Surrogate}]/u, "bytes that stand for no character");
     },
   );
 }
 
 function upTo(text: string, fault: RegExp, invalid: string): Decoded {
-  const at = text.search(fault);
+  // A search by code points is slow, and most text has nothing for it to find.
+  const at = /[\ud800-\udfff\ufffd]/.test(text) ? text.search(fault) : -1;
   return at < 0 ? { text: Buffer.from(text) } : { text: Buffer.from(text.slice(0, at)), invalid };
 }

@@ -25,7 +25,7 @@ export class Faults {
   }
 
   invalid(line: number, found: string): ZipmillError {
-    const fault = `has ${found}, which is not valid in ${this.#file.charset}`;
+    const fault = `is not valid ${this.#file.charset}: it has ${found}`;
     return this.#at(line, "TEXT_ENCODING", `${fault}. ${this.#unmarkedUtf16Hint() ?? this.#charsetHint()}`);
   }
 
