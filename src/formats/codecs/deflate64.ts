@@ -1,8 +1,10 @@
+import { readFile } from "node:fs/promises";
+import { createRequire } from "node:module";
 import type { Bytes } from "../bytes.ts";
 import type { Input } from "./input.ts";
 import { CHUNK_SIZE } from "./limits.ts";
 import { expectEnd } from "./members.ts";
-import { type CLibrary, compile, readPackageFile, view } from "./wasm.ts";
+import { type CLibrary, compile, view } from "./wasm.ts";
 
 interface Inflate9 extends CLibrary {
   inflate9_new(): number;
@@ -17,9 +19,11 @@ const Z_NO_FLUSH = 0;
 const Z_STREAM_END = 1;
 const Z_BUF_ERROR = -5;
 
+const require = createRequire(import.meta.url);
+
 // zip.js's own stream inflates a whole chunk of input at once, which may be gigabytes, so its build of zlib is called
 // directly. That is why its version is pinned.
-const withZlib = await compile<Inflate9>(await readPackageFile("@zip.js/zip.js/dist/zip-module.wasm"));
+const withZlib = await compile<Inflate9>(await readFile(require.resolve("@zip.js/zip.js/dist/zip-module.wasm")));
 
 /** ZIP method 9. It has no checksum of its own: the ZIP's CRC covers it. */
 export function decode(input: Input): Bytes {

@@ -1,5 +1,3 @@
-import { readFile } from "node:fs/promises";
-import { createRequire } from "node:module";
 import type { Bytes } from "../bytes.ts";
 
 /** The part of the global that is used here. TypeScript declares it only along with the DOM. */
@@ -14,10 +12,6 @@ export interface CLibrary {
   _initialize?(): void;
   malloc(size: number): number;
   free(address: number): void;
-}
-
-export function readPackageFile(specifier: string): Promise<Buffer> {
-  return readFile(createRequire(import.meta.url).resolve(specifier));
 }
 
 /**

@@ -1,9 +1,11 @@
+import { readFile } from "node:fs/promises";
+import { createRequire } from "node:module";
 import { formatSize } from "../../job/size.ts";
 import type { Bytes } from "../bytes.ts";
 import type { Input } from "./input.ts";
 import { CHUNK_SIZE, MAX_WINDOW } from "./limits.ts";
 import { members } from "./members.ts";
-import { type CLibrary, compile, readPackageFile, view } from "./wasm.ts";
+import { type CLibrary, compile, view } from "./wasm.ts";
 
 interface Libzstd extends CLibrary {
   ZSTD_createDCtx(): number;
@@ -25,7 +27,8 @@ const withLibzstd = await compile<Libzstd>(await libzstdCode());
  * That is a base64 string in its source, which is why its version is pinned.
  */
 async function libzstdCode(): Promise<Buffer> {
-  const [, base64] = /"(AGFzbQ[^"]+)"/.exec((await readPackageFile("zstddec/stream")).toString()) ?? [];
+  const require = createRequire(import.meta.url);
+  const [, base64] = /"(AGFzbQ[^"]+)"/.exec(await readFile(require.resolve("zstddec/stream"), "utf8")) ?? [];
   if (!base64) throw new Error("The zstddec package holds no WebAssembly. Install the version in package.json.");
   return Buffer.from(base64, "base64");
 }
