@@ -34,7 +34,7 @@ const MOST_PROBLEMS = 5;
 
 /** Throws `INVALID_JOB`, naming each field at fault, or `LIMIT_EXCEEDED` for a document over `maxJobBytes`. */
 export function parseJob(input: unknown, maxJobBytes: number = Number.POSITIVE_INFINITY): Job {
-  const size = Buffer.byteLength(JSON.stringify(input) ?? "");
+  const size = sizeOf(input);
   if (size > maxJobBytes) {
     throw new ZipmillError(
       "LIMIT_EXCEEDED",
@@ -48,6 +48,14 @@ export function parseJob(input: unknown, maxJobBytes: number = Number.POSITIVE_I
   const problems = [...contradictions(job, parsed.data)];
   if (problems.length > 0) throw invalid(problems);
   return job;
+}
+
+function sizeOf(input: unknown): number {
+  try {
+    return Buffer.byteLength(JSON.stringify(input) ?? "");
+  } catch {
+    throw invalid(["expected plain JSON, but the job is circular, nested too deeply, or holds a BigInt"]);
+  }
 }
 
 function invalid(problems: string[]): ZipmillError {

@@ -9,23 +9,33 @@ interface Range extends Span {
   bytes?: Promise<Buffer>;
 }
 
+export interface Watcher {
+  /** Sees every byte of the source once, even those that nobody reads. */
+  observe?: ((range: Buffer) => void) | undefined;
+  /** Told how far reading has come. It may throw, to stop the reading. */
+  reached?: ((offset: number) => void) | undefined;
+}
+
 /** Reading across a gap this small is quicker than asking again. */
 const MERGE_GAP = 256 * 1024;
+
+/** Ranges are handed on in pieces, so that no one step holds the event loop for long. */
+const CHUNK = 1024 * 1024;
 
 /** Reads chosen spans from front to back, as few and bounded ranges that are fetched ahead. */
 export class Scanner {
   readonly #source: RandomAccess;
   readonly #ranges: Range[];
-  readonly #observe: ((range: Buffer) => void) | undefined;
+  readonly #watcher: Watcher;
   #next = 0;
   #start = 0;
   #current: Buffer = Buffer.alloc(0);
 
-  /** `spans` are in order. `observe` sees every byte of them once, even those that nobody reads. */
-  constructor(source: RandomAccess, spans: Iterable<Span>, observe?: (range: Buffer) => void) {
+  /** `spans` are in order. Without them, or with an observer, the whole source is fetched. */
+  constructor(source: RandomAccess, watcher: Watcher = {}, spans?: Iterable<Span>) {
     this.#source = source;
-    this.#ranges = cut(merge(spans), source.rangeSize);
-    this.#observe = observe;
+    this.#ranges = cut(spans && !watcher.observe ? merge(spans) : [{ start: 0, end: source.size }], source.rangeSize);
+    this.#watcher = watcher;
   }
 
   /** Offsets may not go back, from one call to the next. */
@@ -34,14 +44,16 @@ export class Scanner {
     for (let at = offset; at < end; ) {
       if (at >= this.#start + this.#current.length) await this.#advanceTo(at);
       if (at < this.#start) throw new RangeError("An entry was read after the next one had been asked for.");
-      const chunk = this.#current.subarray(at - this.#start, end - this.#start);
+      const chunk = this.#current.subarray(at - this.#start, Math.min(end, at + CHUNK) - this.#start);
       at += chunk.length;
+      this.#watcher.reached?.(at);
       yield chunk;
     }
   }
 
   async take(offset: number, length: number): Promise<Buffer> {
     const from = offset - this.#start;
+    this.#watcher.reached?.(offset);
     if (from >= 0 && from + length <= this.#current.length) return this.#current.subarray(from, from + length);
     const chunks: Buffer[] = [];
     for await (const chunk of this.read(offset, length)) chunks.push(chunk);
@@ -50,12 +62,12 @@ export class Scanner {
 
   /** Shows the observer what is left. */
   async finish(): Promise<void> {
-    while (this.#observe && this.#next < this.#ranges.length) await this.#pull();
+    while (this.#watcher.observe && this.#next < this.#ranges.length) await this.#pull();
   }
 
   async #advanceTo(offset: number): Promise<void> {
     for (let range = this.#ranges[this.#next]; range && range.end <= offset; range = this.#ranges[this.#next]) {
-      if (this.#observe) await this.#pull();
+      if (this.#watcher.observe) await this.#pull();
       else this.#drop(range);
     }
     await this.#pull();
@@ -69,7 +81,8 @@ export class Scanner {
     this.#drop(range);
     this.#current = await (bytes as Promise<Buffer>);
     this.#start = range.start;
-    this.#observe?.(this.#current);
+    this.#watcher.reached?.(range.start);
+    this.#watcher.observe?.(this.#current);
   }
 
   #fetch(range: Range): Promise<Buffer> {
@@ -89,7 +102,7 @@ export class Scanner {
 
 /** All of a source, from front to back. */
 export function scan(source: RandomAccess): AsyncIterable<Buffer> {
-  return new Scanner(source, [{ start: 0, end: source.size }]).read(0, source.size);
+  return new Scanner(source).read(0, source.size);
 }
 
 function merge(spans: Iterable<Span>): Span[] {

@@ -61,7 +61,7 @@ export interface ObjectStore {
   /** Throws `SOURCE_NOT_FOUND`. Reads throw `SOURCE_CHANGED` rather than blend two versions. */
   open(location: Location, versionId?: string): Promise<OpenObject>;
   /** The content of a listed object, pinned likewise, at the cost of no request. */
-  content(location: Location, info: ObjectInfo): RandomAccess;
+  content(location: Location, info: ObjectInfo, versionId?: string): RandomAccess;
   /** Everything under a prefix, in the order of the keys' UTF-8 bytes. */
   list(prefix: Location): AsyncIterable<ListedObject>;
   create(location: Location, options: UploadOptions): Upload;

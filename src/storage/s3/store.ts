@@ -27,8 +27,8 @@ export class S3Store implements ObjectStore {
     return openObject(this.#requests, location, versionId);
   }
 
-  content(location: Location, info: ObjectInfo): RandomAccess {
-    return pinnedContent(this.#requests, location, info);
+  content(location: Location, info: ObjectInfo, versionId?: string): RandomAccess {
+    return pinnedContent(this.#requests, location, info, versionId);
   }
 
   async *list(prefix: Location): AsyncIterable<ListedObject> {

@@ -1,0 +1,116 @@
+import { isUtf8 } from "node:buffer";
+import iconv from "iconv-lite";
+import { ZipmillError } from "../job/errors.ts";
+import { quote } from "../job/quote.ts";
+import type { Warning } from "../job/result.ts";
+
+/** What a ZIP's name field can hold, less room for a prefix. */
+const LONGEST_PATH_BYTES = 60_000;
+
+const ROOT = /^(?:[A-Za-z]:)?\/+/;
+const NEEDS_CLEANING = /(?:^|[/\\])\.{1,2}(?:[/\\]|$)|\/\/|\/$/;
+
+interface Origin {
+  label: string;
+  folder: string;
+  nameEncoding: string | undefined;
+}
+
+/** Turns the names in one archive into safe paths, with at most one warning of each kind. */
+export class Names {
+  readonly #origin: Origin;
+  readonly #warn: (warning: Warning) => void;
+  readonly #warned = new Set<string>();
+
+  constructor(origin: Origin, warn: (warning: Warning) => void) {
+    this.#origin = origin;
+    this.#warn = warn;
+  }
+
+  /** UTF-8 is tried first, flagged or not: text in a legacy code page is very seldom valid UTF-8 by chance. */
+  decode(raw: Buffer): string {
+    if (isUtf8(raw)) return raw.toString();
+    const { label, nameEncoding } = this.#origin;
+    const name = iconv.decode(raw, nameEncoding ?? "cp437");
+    if (!nameEncoding) {
+      this.#warnOnce(
+        "NAME_ENCODING",
+        `Names in ${quote(label)} are not UTF-8, and were read as CP437, such as ${quote(name)}. ` +
+          "If they look wrong, set source.nameEncoding to the sender's code page.",
+      );
+    } else if (name.includes("\uFFFD")) {
+      this.#warnOnce(
+        "NAME_ENCODING",
+        `The name ${quote(name)} in ${quote(label)} is not valid ${nameEncoding}. Check source.nameEncoding.`,
+      );
+    }
+    return name;
+  }
+
+  /** The entry's path under the archive's folder, or nothing for the archive's own root. */
+  path(name: string): string | undefined {
+    const { label, folder } = this.#origin;
+    const relative = name.replace(ROOT, "");
+    if (relative !== name && relative !== "") {
+      this.#warnOnce("ABSOLUTE_PATH", `Absolute paths in ${quote(label)} were made relative, such as ${quote(name)}.`);
+    }
+    if (name.includes("\0")) throw this.#unsafe(name, "holds a NUL character");
+    if (Buffer.byteLength(folder) + Buffer.byteLength(name) > LONGEST_PATH_BYTES) {
+      throw this.#unsafe(name, `is longer than ${LONGEST_PATH_BYTES} bytes`);
+    }
+    const path = NEEDS_CLEANING.test(relative) ? resolve(relative) : relative;
+    if (path === undefined) throw this.#unsafe(name, "climbs out of the archive");
+    return path === "" ? undefined : folder + path;
+  }
+
+  /** As `path`, for what cannot be the root. */
+  filePath(name: string): string {
+    const path = this.path(name);
+    if (path === undefined) throw this.#unsafe(name, "names no file");
+    return path;
+  }
+
+  #unsafe(name: string, why: string): ZipmillError {
+    const { label, folder } = this.#origin;
+    const message = `The path ${quote(name)} in ${quote(label)} ${why}. Ask for an archive with plain relative paths.`;
+    return new ZipmillError("UNSAFE_PATH", message, { path: (folder + name).slice(0, 1024) });
+  }
+
+  #warnOnce(code: string, message: string): void {
+    if (!this.#warned.has(code)) this.#warn({ code, message });
+    this.#warned.add(code);
+  }
+}
+
+/** Gives nothing for a path that climbs out. */
+function resolve(path: string): string | undefined {
+  const segments: string[] = [];
+  for (const segment of path.split("/")) {
+    // Outside a ZIP a backslash is part of a name, but Windows would follow it.
+    if (segment !== ".." && segment.split("\\").includes("..")) return undefined;
+    if (segment === "..") {
+      if (segments.pop() === undefined) return undefined;
+    } else if (segment !== "" && segment !== ".") {
+      segments.push(segment);
+    }
+  }
+  return segments.join("/");
+}
+
+/** A path from a job, which its schema has cleared of `..`, without empty or `.` segments. */
+export function tidy(path: string): string {
+  return path.replace(/(?<=^|\/)\.?\//g, "").replace(/^\.$/, "");
+}
+
+export function parentOf(path: string): string {
+  return path.slice(0, Math.max(0, path.lastIndexOf("/")));
+}
+
+/** Every folder that holds one of the paths. Some writers mark a folder with nothing but an empty entry of its name. */
+export function foldersOf(entries: Iterable<{ path: string }>): Set<string> {
+  const folders = new Set<string>([""]);
+  for (const { path } of entries) {
+    for (let folder = parentOf(path); !folders.has(folder); folder = parentOf(folder)) folders.add(folder);
+  }
+  return folders;
+}

@@ -1,0 +1,40 @@
+import type { Scanner } from "../../storage/scanner.ts";
+import { damaged } from "../refusal.ts";
+import { FLAG, hasSignature, IN_ZIP64, LOCAL_HEADER, METHOD, SIGNATURE, variableLength } from "./layout.ts";
+import { digestName, type ZipRecord } from "./record.ts";
+
+/**
+ * Gives the offset of an entry's data. A header that contradicts the directory is refused, since a reader that goes
+ * forwards and one that trusts the directory would then see different files.
+ */
+export async function passLocalHeader(scanner: Scanner, record: ZipRecord): Promise<number> {
+  const { path, offset } = record;
+  const header = await scanner.take(offset, LOCAL_HEADER.length);
+  if (!hasSignature(header, 0, SIGNATURE.localHeader)) {
+    throw damaged(path, `there is no local header at offset ${offset}, where the directory puts it`);
+  }
+  const start = offset + LOCAL_HEADER.length + variableLength(header);
+  if (start + record.packedSize > record.limit) throw damaged(path, "it overlaps what follows it in the archive");
+
+  const name = await scanner.take(offset + LOCAL_HEADER.length, header.readUInt16LE(LOCAL_HEADER.fileNameLength));
+  const field = digestName(name) === record.nameDigest ? contradiction(header, record) : "name";
+  if (field) throw damaged(path, `its local header and the directory disagree on its ${field}`);
+  return start;
+}
+
+function contradiction(header: Buffer, record: ZipRecord): string | undefined {
+  const flags = header.readUInt16LE(LOCAL_HEADER.generalPurposeBitFlag);
+  const method = header.readUInt16LE(LOCAL_HEADER.compressionMethod);
+  if ((flags ^ record.flags) & FLAG.encrypted) return "encryption";
+  if (method !== record.method && !(method === METHOD.aes && record.aesStrength > 0)) return "compression method";
+  if (flags & FLAG.dataDescriptor) return undefined;
+
+  // Writers that stream leave these at zero, not always with the flag that says so.
+  const differs = (field: number, expected: number | undefined): boolean => {
+    const value = header.readUInt32LE(field);
+    return value !== 0 && value !== IN_ZIP64 && expected !== undefined && value !== expected;
+  };
+  if (differs(LOCAL_HEADER.compressedSize, record.packedSize)) return "compressed size";
+  if (differs(LOCAL_HEADER.uncompressedSize, record.size)) return "size";
+  return differs(LOCAL_HEADER.crc32, record.crc32) ? "CRC-32" : undefined;
+}

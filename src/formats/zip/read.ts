@@ -1,0 +1,140 @@
+import { quote } from "../../job/quote.ts";
+import { KiB } from "../../job/size.ts";
+import { type RandomAccess, slice } from "../../storage/random-access.ts";
+import { Scanner, type Span, type Watcher } from "../../storage/scanner.ts";
+import { type Bytes, collect, type Write } from "../bytes.ts";
+import { containerOf, notAnArchive } from "../detect.ts";
+import type { Entries, Entry } from "../entry.ts";
+import { settleFile } from "../lookahead.ts";
+import { Names } from "../names.ts";
+import type { Reading } from "../reading.ts";
+import { damaged, isDamage } from "../refusal.ts";
+import { liesInPlace, obstacleTo, packedForm, readContent } from "./content.ts";
+import { readDirectory } from "./directory.ts";
+import { secondsFromDos } from "./dos-time.ts";
+import { LOCAL_HEADER } from "./layout.ts";
+import { passLocalHeader } from "./local-header.ts";
+import type { ZipListing, ZipRecord } from "./record.ts";
+import { Tail } from "./tail.ts";
+
+const LONGEST_LOCAL_HEADER = LOCAL_HEADER.length + 128 * KiB;
+const LONGEST_LINK = 4 * KiB;
+
+/** A ZIP whose entries are known. They can be read any number of times, always in the order in which they lie. */
+export class Zip {
+  readonly #content: RandomAccess;
+  readonly #listing: ZipListing;
+
+  private constructor(content: RandomAccess, listing: ZipListing) {
+    this.#content = content;
+    this.#listing = listing;
+  }
+
+  static async open(content: RandomAccess, head: Buffer, reading: Reading): Promise<Zip> {
+    const listing = await readDirectory(new Tail(content, reading), head, reading)
+      .catch(async (error: unknown) => {
+        if (!reading.recover || !isDamage(error)) throw error;
+        return (await import("./salvage.ts")).salvage(content, reading);
+      })
+      .catch(async (error: unknown) => {
+        // With neither the start of a ZIP nor the end of one, it was never a ZIP.
+        const isNone = isDamage(error) && error.path === reading.label && containerOf(head, "") !== "zip";
+        throw isNone ? await notAnArchive(head, reading.label) : error;
+      });
+    return new Zip(content, listing);
+  }
+
+  /** Finds a ZIP behind leading bytes, such as a self-extractor's, in what nothing else suggests is one. */
+  static async find(content: RandomAccess, head: Buffer, reading: Reading): Promise<Zip | undefined> {
+    const tail = new Tail(content, reading);
+    if (!(await tail.endsLikeZip())) return undefined;
+    const listing = await readDirectory(tail, head, reading).catch((error: unknown) => {
+      if (!isDamage(error)) throw error;
+    });
+    return listing?.records.length ? new Zip(content, listing) : undefined;
+  }
+
+  get count(): number {
+    return this.#listing.records.length;
+  }
+
+  /** The entries as the directory has them, at the cost of no read. They are not to be opened. */
+  *list(reading: Reading): Iterable<Entry> {
+    const scanner = new Scanner(this.#content, {}, []);
+    for (const record of this.#wanted(reading)) yield this.#entry(record, scanner, 0, reading);
+  }
+
+  async *entries(reading: Reading, watcher?: Watcher): Entries {
+    const { findings, pace, recover } = reading;
+    for (const warning of this.#listing.warnings) findings.warn(warning);
+    for (const lost of this.#listing.lost) if (reading.wants(lost.path, "file")) findings.skip(lost.path, lost);
+
+    const wanted = this.#wanted(reading);
+    const scanner = new Scanner(this.#content, watcher, spansOf(wanted));
+    const read = async (record: ZipRecord): Promise<Entry> =>
+      this.#entry(record, scanner, await passLocalHeader(scanner, record), reading);
+    for (const record of wanted) {
+      await pace.breathe();
+      if (recover) yield* ifIntact(record, read, reading);
+      else yield await read(record);
+    }
+    await scanner.finish();
+  }
+
+  #wanted({ budget, label, wants, recover }: Reading): ZipRecord[] {
+    const { records } = this.#listing;
+    for (const { path } of records) budget.countEntry(path, label);
+    const wanted = records.filter(({ path, kind }) => wants(path, kind));
+    // No entry is read past its declared size, so the sum is a true bound. In a damaged ZIP it may be nonsense.
+    const declared = wanted.reduce((sum, { size }) => sum + size, 0);
+    if (!recover) budget.expectBytes(declared, label);
+    return wanted;
+  }
+
+  #entry(record: ZipRecord, scanner: Scanner, start: number, reading: Reading): Entry {
+    const { kind, path, mode, size, seconds, dosTime: dos } = record;
+    const { budget, password } = reading;
+    const time = { seconds: seconds ?? secondsFromDos(dos), dos, zoneless: seconds === undefined };
+    if (kind === "folder") return { kind, path, time, mode };
+
+    const obstacle = obstacleTo(record, password);
+    const open = (tap?: Write): Bytes => {
+      if (obstacle) throw obstacle;
+      budget.spend(size, path);
+      return readContent(record, { scanner, start, password }, tap);
+    };
+    if (kind === "link") {
+      const target = async (): Promise<string> => {
+        if (size > LONGEST_LINK) throw damaged(path, `it is a symbolic link to a path of ${size} bytes`);
+        return new Names(reading, () => {}).decode(await collect(open()));
+      };
+      return { kind, path, time, mode, target };
+    }
+    const inPlace = liesInPlace(record) ? async () => slice(this.#content, start, size) : undefined;
+    return { kind, path, time, mode, size, open, obstacle, inPlace, packed: packedForm(record) };
+  }
+}
+
+function* spansOf(records: ZipRecord[]): Iterable<Span> {
+  for (const { offset, limit, packedSize } of records) {
+    yield { start: offset, end: Math.min(limit, offset + LONGEST_LOCAL_HEADER + packedSize) };
+  }
+}
+
+/** Yields the entry only once all of it has passed its checks, and otherwise lists it as skipped. */
+async function* ifIntact(record: ZipRecord, read: (record: ZipRecord) => Promise<Entry>, reading: Reading): Entries {
+  const settle = async (): Promise<{ file: Entry; close?(): Promise<void> }> => {
+    const entry = await read(record);
+    return entry.kind === "file" ? settleFile(entry, reading.scratch) : { file: entry };
+  };
+  const settled = await settle().catch((error: unknown) => {
+    if (!isDamage(error)) throw error;
+    reading.findings.skip(record.path, error);
+    reading.findings.warn({ code: "RECOVERED", message: `${quote(record.path)} is damaged, and was left out.` });
+  });
+  try {
+    if (settled) yield settled.file;
+  } finally {
+    await settled?.close?.();
+  }
+}

@@ -1,0 +1,53 @@
+import { crc32 } from "node:zlib";
+import type { Skipped } from "../../job/findings.ts";
+import type { Warning } from "../../job/result.ts";
+import type { Entry } from "../entry.ts";
+import { foldersOf } from "../names.ts";
+
+/** What is kept of each entry in a ZIP. There may be a million, so it holds nothing else. */
+export interface ZipRecord {
+  kind: Entry["kind"];
+  path: string;
+  /** Stands in for the name's bytes, to compare them with the local header's. */
+  nameDigest: number;
+  /** Of its local header. */
+  offset: number;
+  /** The entry, with its header, must end by this offset. */
+  limit: number;
+  flags: number;
+  method: number;
+  /** 1 to 3 for AES, else 0. */
+  aesStrength: number;
+  /** AES in its AE-2 form has none, and relies on its authentication code. */
+  crc32: number | undefined;
+  packedSize: number;
+  size: number;
+  dosTime: number;
+  /** Where an extra field gives the time in UTC. */
+  seconds: number | undefined;
+  mode: number | undefined;
+}
+
+export interface ZipListing {
+  /** In the order in which they lie. */
+  records: ZipRecord[];
+  warnings: Warning[];
+  /** Entries of a damaged ZIP whose end could not be found. */
+  lost: Skipped[];
+}
+
+const BACKSLASH = 0x5c;
+const SLASH = 0x2f;
+
+/** Some writers use one kind of slash in the local header, and the other in the directory. */
+export function digestName(raw: Buffer): number {
+  return crc32(raw.includes(BACKSLASH) ? raw.map((byte) => (byte === BACKSLASH ? SLASH : byte)) : raw) | 0;
+}
+
+/** Some writers give a folder neither a closing slash nor an attribute. It is known by the entries inside it. */
+export function markBareFolders(records: ZipRecord[]): void {
+  const empty = records.filter(({ kind, size }) => kind === "file" && size === 0);
+  if (empty.length === 0) return;
+  const folders = foldersOf(records);
+  for (const record of empty) if (folders.has(record.path)) record.kind = "folder";
+}

@@ -1,0 +1,36 @@
+import type { Skipped } from "./findings.ts";
+import type { StoredOutput, Warning } from "./result.ts";
+import type { HashAlgorithm } from "./schema.ts";
+
+export interface ManifestSource {
+  url: string;
+  versionId?: string | undefined;
+  /** For a prefix, the sum over its objects. */
+  size: number;
+  /** `zip`, `tar`, `tar.gz`, `gz` and the like; `file` for what was taken whole; or `prefix`. */
+  format: string;
+  sha256?: string | undefined;
+}
+
+export type ManifestEntry = { path: string; size: number; sha256: string } & Partial<Record<HashAlgorithm, string>>;
+
+/** What decides the output's bytes, besides the content. `replaceIfChanged` compares it. */
+export interface OutputSettings {
+  format: string;
+  level: number;
+  recompress: boolean;
+  recipients: string[];
+}
+
+/** Version 1. Later releases may add fields, and will read this one whole. */
+export interface Manifest {
+  version: 1;
+  jobId: string;
+  contentDigest: string;
+  output?: StoredOutput | undefined;
+  outputSettings?: OutputSettings | undefined;
+  sources: ManifestSource[];
+  warnings: Warning[];
+  skipped: Skipped[];
+  entries: ManifestEntry[];
+}
