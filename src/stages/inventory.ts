@@ -1,0 +1,65 @@
+import { createHash } from "node:crypto";
+import type { Pace } from "../formats/pace.ts";
+import type { ManifestEntry } from "../job/manifest.ts";
+import type { HashAlgorithm } from "../job/schema.ts";
+
+const DIGEST_BYTES = { sha256: 32, sha512: 64, sha1: 20, md5: 16 } as const;
+
+/** UTF-16 and UTF-8 sort alike, except where characters beyond the first plane meet those just below it. */
+const SURROGATE = /[\ud800-\udfff]/;
+
+/** The files that a pass delivered. There may be a million, so they are held in columns. */
+export class Inventory {
+  /** SHA-256 is the first. */
+  readonly algorithms: readonly HashAlgorithm[];
+  readonly paths: string[] = [];
+  readonly #sizes: number[] = [];
+  /** A file's digests, joined, one byte to a character. */
+  readonly #digests: string[] = [];
+  bytes = 0;
+
+  constructor(algorithms: readonly HashAlgorithm[]) {
+    this.algorithms = algorithms;
+  }
+
+  add(path: string, size: number, digests: string): void {
+    this.paths.push(path);
+    this.#sizes.push(size);
+    this.#digests.push(digests);
+    this.bytes += size;
+  }
+
+  *entries(): Iterable<ManifestEntry> {
+    for (const [index, path] of this.paths.entries()) {
+      const entry: ManifestEntry = { path, size: this.#sizes[index] ?? 0, sha256: "" };
+      let at = 0;
+      for (const algorithm of this.algorithms) {
+        entry[algorithm] = this.#hex(index, at, DIGEST_BYTES[algorithm]);
+        at += DIGEST_BYTES[algorithm];
+      }
+      yield entry;
+    }
+  }
+
+  /** The SHA-256 of the lines `<sha256>  <path>\n`, sorted by the path's UTF-8 bytes. */
+  async contentDigest(pace: Pace): Promise<string> {
+    const { paths } = this;
+    const keys = paths.some((path) => SURROGATE.test(path))
+      ? paths.map((path) => Buffer.from(path).toString("latin1"))
+      : paths;
+    const order = Array.from(keys.keys()).sort((a, b) => ((keys[a] as string) < (keys[b] as string) ? -1 : 1));
+    const hash = createHash("sha256");
+    for (let at = 0; at < order.length; at += 1024) {
+      const lines = order
+        .slice(at, at + 1024)
+        .map((index) => `${this.#hex(index, 0, DIGEST_BYTES.sha256)}  ${paths[index]}\n`);
+      hash.update(lines.join(""));
+      await pace.breathe();
+    }
+    return hash.digest("hex");
+  }
+
+  #hex(index: number, start: number, length: number): string {
+    return Buffer.from(this.#digests[index] ?? "", "latin1").toString("hex", start, start + length);
+  }
+}

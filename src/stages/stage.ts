@@ -1,0 +1,23 @@
+import type { Entries } from "../formats/entry.ts";
+import type { Pass } from "../formats/reading.ts";
+import type { ZipmillError } from "../job/errors.ts";
+import type { Job } from "../job/job.ts";
+import type { Compile } from "./patterns.ts";
+
+export type Stage = (entries: Entries) => Entries;
+
+export interface StageContext extends Pass {
+  job: Job;
+  compile: Compile;
+}
+
+/** Runs entries through stages, leaving out those that a job has no use for. */
+export function chain(entries: Entries, ...stages: (Stage | undefined | false)[]): Entries {
+  return stages.reduce((flow, stage) => (stage ? stage(flow) : flow), entries);
+}
+
+/** A file broke a rule of its own. That fails the job, unless the job asks to have such files left out. */
+export function reject(path: string, error: ZipmillError, { job, findings }: StageContext): void {
+  if (job.validate.onInvalid === "fail") throw error;
+  findings.skip(path, error);
+}
