@@ -1,0 +1,31 @@
+import type { Limit, Limits } from "../formats/budget.ts";
+import type { Job } from "../job/job.ts";
+import { GiB, MiB } from "../job/size.ts";
+import type { Settings } from "../settings/settings.ts";
+
+export interface JobLimits extends Limits {
+  seconds: Limit;
+}
+
+/** The worker's limits, as the job lowers them. */
+export function limitsOf({ limits }: Job, settings: Settings): JobLimits {
+  const lower = (
+    field: keyof typeof limits,
+    setting: keyof Settings & `ZIPMILL_${"MAX" | "TIMEOUT"}_${string}`,
+  ): Limit => {
+    const value = limits[field] ?? Number.POSITIVE_INFINITY;
+    return value < settings[setting]
+      ? { value, name: `the job's limits.${field} (up to ${setting})` }
+      : { value: settings[setting], name: setting };
+  };
+  const ratio = lower("maxRatio", "ZIPMILL_MAX_RATIO");
+  return {
+    entries: lower("maxEntries", "ZIPMILL_MAX_ENTRIES"),
+    bytes: lower("maxBytes", "ZIPMILL_MAX_BYTES"),
+    seconds: lower("timeoutSeconds", "ZIPMILL_TIMEOUT_SECONDS"),
+    depth: { value: settings.ZIPMILL_MAX_DEPTH, name: "ZIPMILL_MAX_DEPTH" },
+    ratio,
+    // A job that asks for a ratio of its own means it for small sources too.
+    ratioFrom: ratio.value === limits.maxRatio ? MiB : GiB,
+  };
+}

@@ -1,0 +1,54 @@
+import type { Progress } from "../job/result.ts";
+
+type StageName = Progress["stage"];
+
+/** The percentages at which each stage begins and ends. One that follows `verifying` begins where that ended. */
+const SPANS: Record<StageName, [from: number, to: number]> = {
+  opening: [0, 0],
+  verifying: [0, 40],
+  processing: [0, 99],
+  delivering: [0, 99],
+  committing: [99, 99],
+  done: [100, 100],
+};
+
+const INTERVAL_MS = 100;
+
+/** Turns positions in the sources into throttled progress that never falls. */
+export class ProgressMeter {
+  readonly #tell: ((progress: Progress) => void) | undefined;
+  readonly #now: Progress = { progress: 0, stage: "opening", bytesDone: 0, bytesTotal: 0, files: 0 };
+  #from = 0;
+  #toldAt = 0;
+
+  constructor(tell: ((progress: Progress) => void) | undefined) {
+    this.#tell = tell;
+  }
+
+  /** Begins a pass over `bytesTotal` bytes of sources. */
+  beginPass(stage: "verifying" | "processing" | "delivering", bytesTotal: number): void {
+    Object.assign(this.#now, { bytesDone: 0, bytesTotal, files: 0 });
+    this.enter(stage);
+  }
+
+  enter(stage: StageName): void {
+    this.#now.stage = stage;
+    this.#from = Math.max(this.#now.progress, SPANS[stage][0]);
+    this.#report();
+  }
+
+  reach(bytesDone: number, files: number): void {
+    this.#now.bytesDone = Math.max(this.#now.bytesDone, bytesDone);
+    this.#now.files = files;
+    if (this.#tell && performance.now() - this.#toldAt >= INTERVAL_MS) this.#report();
+  }
+
+  #report(): void {
+    const { stage, bytesDone, bytesTotal } = this.#now;
+    const share = bytesTotal === 0 ? 0 : bytesDone / bytesTotal;
+    const progress = Math.floor(10 * (this.#from + share * (SPANS[stage][1] - this.#from))) / 10;
+    this.#now.progress = Math.max(this.#now.progress, progress);
+    this.#toldAt = performance.now();
+    this.#tell?.({ ...this.#now });
+  }
+}

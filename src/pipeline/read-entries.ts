@@ -1,0 +1,75 @@
+import { type Bytes, collect } from "../formats/bytes.ts";
+import type { FileEntry } from "../formats/entry.ts";
+import { ZipmillError } from "../job/errors.ts";
+import type { Skipped } from "../job/findings.ts";
+import type { Warning } from "../job/result.ts";
+import type { JobInput } from "../job/schema.ts";
+import { Flow } from "./flow.ts";
+import type { RunOptions } from "./options.ts";
+import { startRun } from "./run.ts";
+import { openSources } from "./sources/sources.ts";
+import { survey } from "./survey.ts";
+
+/** A file of a source. Its content can be read once, until the next file is asked for. */
+export interface SourceFile {
+  path: string;
+  /** Where it is known beforehand. */
+  size: number | undefined;
+  modified: Date;
+  mode: number | undefined;
+  /** Checked as it is read: if anything is wrong, it throws rather than end. */
+  content: AsyncIterable<Buffer>;
+  /** All of the content, in memory, once it has passed its checks. */
+  bytes(): Promise<Buffer>;
+}
+
+export interface ReadOptions extends Pick<RunOptions, "settings" | "signal" | "stages" | "onProgress"> {
+  /** Told, after the last file, what a manifest would list. */
+  onFindings?(findings: { skipped: Skipped[]; warnings: Warning[] }): void;
+}
+
+export type ReadJob = Omit<JobInput, "output" | "manifest" | "callback">;
+
+/**
+ * The files of a source, or of a job without an output, after all its stages. What the caller leaves unread is still
+ * checked, so a loop that ends without a `ZipmillError` has seen a source that is whole.
+ */
+export async function* readEntries(source: string | ReadJob, options: ReadOptions = {}): AsyncIterable<SourceFile> {
+  const job = typeof source === "string" ? { source } : source;
+  const run = await startRun({ ...job, output: undefined, manifest: false }, options);
+  try {
+    const flow = new Flow(run, await openSources(run));
+    await survey(flow, run);
+    const { entries, account } = await flow.pass("processing");
+    for await (const entry of entries) if (entry.kind === "file") yield* lend(entry);
+    options.onFindings?.({ skipped: account.findings.skipped, warnings: account.findings.warnings });
+  } catch (error) {
+    throw ZipmillError.from(error);
+  } finally {
+    await run.close();
+  }
+}
+
+async function* lend(file: FileEntry): AsyncIterable<SourceFile> {
+  const { path, size, mode, time } = file;
+  const chunks = file.open()[Symbol.asyncIterator]();
+  let failure: { error: unknown } | undefined;
+  let lent = true;
+  const pull = (): Promise<IteratorResult<Buffer>> =>
+    chunks.next().catch((error: unknown) => {
+      failure = { error };
+      throw error;
+    });
+  const next = (): Promise<IteratorResult<Buffer>> =>
+    lent ? pull() : Promise.reject(new TypeError("A file's content must be read before the next file is asked for."));
+  const content: Bytes = { [Symbol.asyncIterator]: () => ({ next }) };
+  try {
+    yield { path, size, mode, modified: new Date(time.seconds * 1000), content, bytes: () => collect(content) };
+    lent = false;
+    while (!(await pull()).done);
+    if (failure) throw failure.error;
+  } finally {
+    lent = false;
+    await chunks.return?.();
+  }
+}

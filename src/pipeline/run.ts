@@ -1,0 +1,76 @@
+import { randomUUID } from "node:crypto";
+import { Pace } from "../formats/pace.ts";
+import { checkBuckets } from "../job/access.ts";
+import { type Job, parseJob } from "../job/job.ts";
+import type { Location } from "../job/location.ts";
+import { loadSettings, type Settings } from "../settings/settings.ts";
+import type { CustomStage } from "../stages/custom.ts";
+import { Journal } from "../storage/journal.ts";
+import { Scratch } from "../storage/scratch.ts";
+import { openStores, type Stores } from "../storage/stores.ts";
+import { type JobLimits, limitsOf } from "./limits.ts";
+import type { RunOptions } from "./options.ts";
+import { ProgressMeter } from "./progress.ts";
+import { Stop } from "./stop.ts";
+
+/** One attempt at a job that is valid and allowed, and all that it holds. */
+export interface Run {
+  job: Job;
+  jobId: string;
+  /** The same in every attempt of the job. */
+  owner: string;
+  settings: Settings;
+  limits: JobLimits;
+  stages: readonly CustomStage[];
+  stores: Stores;
+  journal: Journal;
+  scratch: Scratch;
+  stop: Stop;
+  pace: Pace;
+  progress: ProgressMeter;
+  log(line: string): void;
+  /** Rejects if another attempt has taken over. */
+  confirm(): Promise<void>;
+  close(): Promise<void>;
+}
+
+export async function startRun(input: unknown, options: RunOptions): Promise<Run> {
+  const { attempt, settings = loadSettings() } = options;
+  const job = parseJob(input, settings.ZIPMILL_MAX_JOB_BYTES);
+  checkBuckets(job, settings.ZIPMILL_BUCKETS);
+  const limits = limitsOf(job, settings);
+  const journal = await Journal.load(attempt?.journal);
+  const scratch = new Scratch(settings.ZIPMILL_TEMP_DIR, settings.ZIPMILL_MAX_TEMP_BYTES);
+  const stop = new Stop(options.signal, limits.seconds);
+  const stores = await openStores(locationsOf(job), { ...options, settings, journal, signal: stop.signal }).catch(
+    (error: unknown) => {
+      stop.close();
+      throw error;
+    },
+  );
+  return {
+    job,
+    jobId: options.jobId ?? randomUUID(),
+    owner: attempt?.owner ?? randomUUID(),
+    settings,
+    limits,
+    stages: options.stages ?? [],
+    stores,
+    journal,
+    scratch,
+    stop,
+    pace: new Pace(stop.signal),
+    progress: new ProgressMeter(options.onProgress),
+    log: (line) => options.onLog?.(line),
+    confirm: async () => attempt?.confirm(),
+    async close() {
+      stop.close();
+      stores.close();
+      await scratch.close();
+    },
+  };
+}
+
+export function locationsOf({ sources, output, manifest }: Job): Location[] {
+  return [...sources.map(({ location }) => location), output?.location, manifest].filter((location) => !!location);
+}

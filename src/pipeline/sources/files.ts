@@ -1,0 +1,29 @@
+import { decryptAge } from "../../formats/age.ts";
+import type { Budget } from "../../formats/budget.ts";
+import type { Bytes } from "../../formats/bytes.ts";
+import { altered, type FileEntry } from "../../formats/entry.ts";
+import { blaming } from "../../formats/refusal.ts";
+
+// What is done to a whole object that becomes a file, whether it is a source or lies under one.
+
+export function decrypted(file: FileEntry, identity: string, label: string): FileEntry {
+  const plain = altered(file, () => blaming(decryptAge(file.open(), identity), label));
+  return { ...plain, path: withoutAge(file.path) };
+}
+
+export function withoutAge(path: string): string {
+  return path.replace(/(?<=[^/.])\.age$/i, "");
+}
+
+/** Counts the file against the job's limits, as an archive's reader does for its entries. */
+export function paidFor(file: FileEntry, budget: Budget): FileEntry {
+  const { path, size } = file;
+  async function* counted(): Bytes {
+    for await (const chunk of file.open()) {
+      budget.spend(chunk.length, path);
+      yield chunk;
+    }
+  }
+  budget.expectBytes(size ?? 0, path);
+  return { ...file, open: counted };
+}

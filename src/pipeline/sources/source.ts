@@ -1,0 +1,13 @@
+import type { Entries, Entry } from "../../formats/entry.ts";
+import type { Reading } from "../../formats/reading.ts";
+import type { Watcher } from "../../storage/scanner.ts";
+
+/** A source that has been found and pinned. Each pass reads the same bytes of it. */
+export interface Content {
+  size: number;
+  /** As the manifest gives it. For a compressed or encrypted source, it is final once that has been read. */
+  readonly format: string;
+  /** The entries, where they are known without reading any content. They are not to be opened. */
+  list?: ((reading: Reading) => Iterable<Entry>) | undefined;
+  entries(reading: Reading, watcher: Watcher): Entries;
+}

@@ -1,0 +1,37 @@
+import { ZipmillError } from "../job/errors.ts";
+import { parseJob } from "../job/job.ts";
+import { loadSettings } from "../settings/settings.ts";
+import { Journal } from "../storage/journal.ts";
+import { openStores } from "../storage/stores.ts";
+import { undo } from "./delivery/undo.ts";
+import type { Attempt, RunOptions } from "./options.ts";
+import { locationsOf, type Run } from "./run.ts";
+
+/** Puts the destination back as a job's attempts found it, once there will be no more. It can be repeated. */
+export async function undoJob(input: unknown, options: RunOptions & { attempt: Attempt }): Promise<void> {
+  const { attempt, settings = loadSettings() } = options;
+  try {
+    const journal = await Journal.load(attempt.journal);
+    if (journal.keys("").length === 0) return;
+    await undoRun(
+      { job: parseJob(input), owner: attempt.owner, settings, journal, confirm: () => attempt.confirm() },
+      options,
+    );
+  } catch (error) {
+    throw ZipmillError.from(error);
+  }
+}
+
+/** Opens the stores anew, since the run's own have stopped with it. */
+export async function undoRun(
+  run: Pick<Run, "job" | "owner" | "settings" | "journal" | "confirm">,
+  options: RunOptions,
+): Promise<void> {
+  const { settings, journal } = run;
+  const stores = await openStores(locationsOf({ ...run.job, sources: [] }), { ...options, settings, journal });
+  try {
+    await undo({ ...run, stores });
+  } finally {
+    stores.close();
+  }
+}

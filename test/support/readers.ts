@@ -1,0 +1,46 @@
+import { output } from "./programs.ts";
+
+// Readers that share nothing with zipmill.
+
+export interface Listed {
+  path: string;
+  size: number;
+  sha256: string;
+  mode: number;
+  /** For a ZIP, its method, whether it has a data descriptor, its DOS time and its packed bytes' size. */
+  method?: number;
+  descriptor?: boolean;
+  time: number[] | number;
+  packedSize?: number;
+  link?: string;
+}
+
+const PYTHON = `
+import hashlib, json, sys, tarfile, zipfile
+def digest(file):
+    hash = hashlib.sha256()
+    while chunk := file.read(1 << 20): hash.update(chunk)
+    return hash.hexdigest()
+kind, path = sys.argv[1:]
+if kind == "zip":
+    with zipfile.ZipFile(path) as archive:
+        found = [dict(path=i.orig_filename, size=i.file_size, sha256=digest(archive.open(i)), mode=i.external_attr >> 16,
+            method=i.compress_type, descriptor=bool(i.flag_bits & 8), time=i.date_time, packedSize=i.compress_size)
+            for i in archive.infolist()]
+else:
+    with tarfile.open(path, encoding="utf-8") as archive:
+        found = [dict(path=i.name + "/" * i.isdir(), size=i.size, sha256=i.isfile() and digest(archive.extractfile(i)),
+            mode=i.mode, time=i.mtime, link=i.linkname) for i in archive]
+print(json.dumps(found))
+`;
+
+/** Every entry of an archive, as Python reads it. It checks each CRC. Needs `python3`. */
+export async function readWithPython(kind: "zip" | "tar", path: string): Promise<Listed[]> {
+  return JSON.parse((await output("python3", ["-c", PYTHON, kind, path])).toString());
+}
+
+export function digestsOf(entries: readonly { path: string; sha256: string }[]) {
+  return Object.fromEntries(
+    entries.filter(({ path }) => !path.endsWith("/")).map(({ path, sha256 }) => [path, sha256]),
+  );
+}
