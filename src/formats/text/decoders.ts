@@ -3,7 +3,7 @@ import iconv from "iconv-lite";
 import { EMPTY } from "../bytes.ts";
 import { SingleByteCharset } from "./single-byte.ts";
 
-export interface Decoded {
+interface Decoded {
   /** Whole characters, in UTF-8. */
   text: Buffer;
   /** What comes right after `text`, if that is not valid: "the byte 0xe9". */
