@@ -44,6 +44,9 @@ for (const command of [
   program.addCommand(command.copyInheritedSettings(program));
 }
 
+// On Node 20 the AWS SDK warns of its later releases, which package.json already keeps out.
+process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
+
 // A reader that has gone, such as `head`, must not stop a job half way.
 for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
 

@@ -41,6 +41,11 @@ export interface Report {
   lines: string[];
 }
 
+/** What others have asked of a running job. */
+export interface Marks {
+  cancelled: boolean;
+}
+
 type Field = string | null;
 type ScriptName = keyof typeof SCRIPTS;
 type WithScripts = Record<`zipmill:${ScriptName}`, (...args: (string | number)[]) => Promise<unknown>>;
@@ -89,9 +94,8 @@ export class Ledger {
     };
   }
 
-  async beat(lock: Lock, report: Report): Promise<{ cancelled: boolean } | undefined> {
-    const marks = await this.#asHolder<number>("beat", lock, ...encodeReport(report));
-    return marks === undefined ? undefined : { cancelled: marks === 1 };
+  async beat(lock: Lock, report: Report): Promise<Marks | undefined> {
+    return parseMarks(await this.#asHolder("beat", lock, ...encodeReport(report)));
   }
 
   async seal(lock: Lock, report: Report, verdict: Verdict): Promise<{ hasJournal: boolean } | undefined> {
@@ -103,12 +107,13 @@ export class Ledger {
     return journals === undefined ? undefined : { hasJournal: journals === 1 };
   }
 
-  notes({ jobId }: Lock): Promise<Record<string, string>> {
-    return this.#redis.hgetall(keyOf(this.#address, `${jobId}:journal`));
+  async notes(lock: Lock): Promise<Record<string, string> | undefined> {
+    const flat = await this.#asHolder<string[]>("notes", lock);
+    return flat && Object.fromEntries(flat.flatMap((key, index) => (index % 2 ? [] : [[key, flat[index + 1] ?? ""]])));
   }
 
-  note(lock: Lock, key: string, value: string): Promise<number | undefined> {
-    return this.#asHolder("note", lock, key, value);
+  async note(lock: Lock, key: string, value: string): Promise<Marks | undefined> {
+    return parseMarks(await this.#asHolder("note", lock, key, value));
   }
 
   dropNote(lock: Lock, key: string): Promise<number | undefined> {
@@ -147,6 +152,10 @@ function parseRecord(id: string, [state, retried, fields]: RecordReply): JobReco
     verdict: parseJson(verdict),
     cancelled: Boolean(cancel),
   };
+}
+
+function parseMarks(cancel: number | undefined): Marks | undefined {
+  return cancel === undefined ? undefined : { cancelled: cancel === 1 };
 }
 
 function parseJson<Value>(text: Field | undefined): Value | undefined {

@@ -128,7 +128,11 @@ export const SCRIPTS = {
   /** ARGV[4] is a note's key and ARGV[5] its value. The expiry is for jobs that someone removes between attempts. */
   note: `${AS_HOLDER}
     call("HSET", journal, ARGV[4], ARGV[5])
-    return call("EXPIRE", journal, 30 * 24 * 3600)`,
+    call("EXPIRE", journal, 30 * 24 * 3600)
+    return call("HEXISTS", job, "zm:cancel")`,
+
+  notes: `${AS_HOLDER}
+    return call("HGETALL", journal)`,
 
   dropNote: `${AS_HOLDER}
     return call("HDEL", journal, ARGV[4])`,

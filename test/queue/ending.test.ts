@@ -9,6 +9,7 @@ const SHORT_LOCK = { ZIPMILL_LOCK_SECONDS: "2" };
 const DELIVERED = ["in.zip", "out/a.txt", "out/b.txt", "out/c.txt"];
 
 const writesManifest = ({ method, url = "" }: IncomingMessage) => method === "PUT" && url.includes("manifest.json");
+const writesLastFile = ({ method, url = "" }: IncomingMessage) => method === "PUT" && url.includes("c.txt");
 const removes = ({ method, url = "" }: IncomingMessage) => method === "DELETE" || /\?delete/.test(url);
 
 /** A job that extracts to a prefix, so that it has delivered objects by the time it writes its manifest. */
@@ -51,14 +52,13 @@ describe("cancel", () => {
   test("removes what an earlier attempt delivered, though the job is only waiting", async () => {
     const { client, ended, startWorker } = createQueue();
     const { bucket, job } = await createExtraction();
-    const store = await s3Relay((request) => writesManifest(request) && "hold");
-    const first = await startWorker({ env: { ...store.env, ZIPMILL_S3_TIMEOUT_SECONDS: "1" } });
+    const store = await s3Relay((request) => writesLastFile(request) && "hold");
+    const first = await startWorker(store);
     const { id } = await client.submit(job);
-    await store.holding();
+    await expect.poll(() => bucket.keys()).toEqual(DELIVERED.slice(0, -1));
     await first.close({ now: true });
-    expect(await bucket.keys()).toEqual(DELIVERED);
 
-    await client.cancel(id);
+    expect(await client.cancel(id)).toMatchObject({ state: "waiting", cancelling: true });
     await startWorker();
     expect(await ended(id)).toMatchObject({ state: "failed", error: { code: "CANCELLED" } });
     expect(await bucket.keys()).toEqual(["in.zip"]);
@@ -172,12 +172,11 @@ describe("a worker that is cut off from Redis", () => {
   test("once too often fails the job with a code, and what it delivered is removed", async () => {
     const { client, ended, startWorker } = createQueue({ ...SHORT_LOCK, ZIPMILL_MAX_STALLS: "0" });
     const { bucket, job } = await createExtraction();
-    const [redis, store] = [await redisRelay(), await s3Relay((request) => writesManifest(request) && "hold")];
+    const [redis, store] = [await redisRelay(), await s3Relay((request) => writesLastFile(request) && "hold")];
     await startWorker({ env: { ...redis.env, ...store.env } });
     const { id } = await client.submit(job);
-    await store.holding();
+    await expect.poll(() => bucket.keys()).toEqual(DELIVERED.slice(0, -1));
     redis.cut();
-    expect(await bucket.keys()).toEqual(DELIVERED);
 
     await startWorker();
     const { error } = await ended(id);

@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import { createReadStream } from "node:fs";
 import { decodeDocument } from "../../formats/text/decode-document.ts";
 import { messageOf, ZipmillError } from "../../job/errors.ts";
@@ -13,12 +14,20 @@ const SLACK = 8;
 export async function readJobFile(path: string, settings: Settings): Promise<unknown> {
   try {
     const input = path === "-" ? process.stdin : createReadStream(path);
-    return parseJson(decodeDocument(await readAtMost(input, SLACK * settings.ZIPMILL_MAX_JOB_BYTES)));
+    return parseJson(decodeUnicode(await readAtMost(input, SLACK * settings.ZIPMILL_MAX_JOB_BYTES)));
   } catch (cause) {
     const name = path === "-" ? "on standard input" : `file ${quote(path)}`;
     const line = cause instanceof ZipmillError ? cause.line : undefined;
     throw new ZipmillError("INVALID_JOB", `Cannot read the job ${name}: ${messageOf(cause)}`, { line, cause });
   }
+}
+
+/** A wrong guess at a code page would name the wrong key. JSON in UTF-16 always has zero bytes. */
+function decodeUnicode(bytes: Buffer): string {
+  if (isUtf8(bytes) || bytes.includes(0)) return decodeDocument(bytes);
+  const [before = ""] = bytes.toString().split("\uFFFD");
+  const line = before.split(/\r\n?|\n/).length;
+  throw new ZipmillError("INVALID_JOB", `line ${line} is in a legacy code page; save the file as UTF-8.`, { line });
 }
 
 async function readAtMost(input: AsyncIterable<Buffer>, most: number): Promise<Buffer> {

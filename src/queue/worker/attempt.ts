@@ -72,14 +72,7 @@ async function run({ id, job, lease, history, logger, workshop }: Turn): Promise
         lease.log(line);
         logger.debug(line);
       },
-      attempt: {
-        owner: history.owner,
-        journal: lease.journal,
-        async confirm() {
-          await lease.confirm();
-          lease.cancelled.throwIfAborted();
-        },
-      },
+      attempt: lease.attempt(history.owner),
     }),
   );
 }

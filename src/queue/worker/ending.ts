@@ -52,7 +52,7 @@ async function carryOut(turn: Turn, verdict: Verdict, mustUndo: boolean): Promis
 }
 
 async function undo({ id, job, lease, history, workshop }: Turn): Promise<undefined> {
-  const attempt = { owner: history.owner, journal: lease.journal, confirm: () => lease.confirm() };
+  const attempt = lease.attempt(history.owner);
   await withAnyOf([lease.lost, workshop.timeUp], (signal) =>
     undoJob(job.data, { ...workshop.pipeline, jobId: id, signal, attempt }),
   );

@@ -3,8 +3,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { ZipmillError } from "../../job/errors.ts";
 import { printable } from "../../job/quote.ts";
 import type { Progress } from "../../job/result.ts";
-import type { JournalStore } from "../../storage/journal.ts";
-import type { History, Ledger, Lock, Report } from "../ledger.ts";
+import type { Attempt } from "../../pipeline/options.ts";
+import type { History, Ledger, Lock, Marks, Report } from "../ledger.ts";
 import { unlessAborted } from "../timing.ts";
 import { cancellation, type Verdict } from "../verdict.ts";
 
@@ -30,7 +30,7 @@ export class Lease {
     this.#lock = lock;
     this.#heldUntil(performance.now() + lock.ms);
     // A beat that fails has aborted `lost`, which is how the attempt hears of it.
-    this.#heartbeat = setInterval(() => this.confirm().catch(() => {}), BEAT_MS);
+    this.#heartbeat = setInterval(() => this.#confirm().catch(() => {}), BEAT_MS);
   }
 
   /** Aborts once another worker may have the job. From then on, every request here rejects. */
@@ -42,11 +42,20 @@ export class Lease {
     return this.#cancelled.signal;
   }
 
-  readonly journal: JournalStore = {
-    load: () => unlessAborted(this.#ledger.notes(this.#lock), this.lost),
-    set: async (key, value) => void (await this.#asHolder(() => this.#ledger.note(this.#lock, key, value))),
-    delete: async (key) => void (await this.#asHolder(() => this.#ledger.dropNote(this.#lock, key))),
-  };
+  /** The lease as the pipeline takes it. */
+  attempt(owner: string): Attempt {
+    const [ledger, lock] = [this.#ledger, this.#lock];
+    return {
+      owner,
+      confirm: () => this.#confirm(),
+      journal: {
+        load: () => this.#asHolder(() => ledger.notes(lock)),
+        // The pipeline writes a note just before it commits, so no cancel that came earlier goes unheard.
+        set: async (key, value) => this.#hear(await this.#asHolder(() => ledger.note(lock, key, value))),
+        delete: async (key) => void (await this.#asHolder(() => ledger.dropNote(lock, key))),
+      },
+    };
+  }
 
   begin(): Promise<History> {
     return this.#asHolder(() => this.#ledger.begin(this.#lock, randomUUID()));
@@ -60,18 +69,10 @@ export class Lease {
     this.#unsent.lines.push(printable(line));
   }
 
-  /** Resolves once Redis has said that the lock is still ours. Callers at the same moment share one request. */
-  confirm(): Promise<void> {
-    this.#beating ??= this.#beat().finally(() => {
-      this.#beating = undefined;
-    });
-    return this.#beating;
-  }
-
   /** Sends all that has been logged. */
   async flush(): Promise<void> {
     await this.#beating;
-    await this.confirm();
+    await this.#confirm();
   }
 
   seal(verdict: Verdict): Promise<{ hasJournal: boolean }> {
@@ -95,9 +96,20 @@ export class Lease {
     this.#lost.abort(new ZipmillError("INTERNAL", `The worker no longer holds the job: ${reason}.`));
   }
 
+  /** Resolves once Redis has said that the lock is still ours. Callers at the same moment share one request. */
+  #confirm(): Promise<void> {
+    this.#beating ??= this.#beat().finally(() => {
+      this.#beating = undefined;
+    });
+    return this.#beating;
+  }
+
   async #beat(): Promise<void> {
     const report = this.#takeReport();
-    const { cancelled } = await this.#asHolder(() => this.#ledger.beat(this.#lock, report));
+    this.#hear(await this.#asHolder(() => this.#ledger.beat(this.#lock, report)));
+  }
+
+  #hear({ cancelled }: Marks): void {
     if (cancelled) this.#cancelled.abort(cancellation());
   }
 
