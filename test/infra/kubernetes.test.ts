@@ -1,19 +1,17 @@
-import { once } from "node:events";
 import { writeFile } from "node:fs/promises";
-import { createServer } from "node:http";
-import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import { ScaledObject, TriggerAuthentication } from "@kubernetes-models/keda/keda.sh/v1alpha1";
 import { Deployment } from "kubernetes-models/apps/v1";
 import { PodDisruptionBudget } from "kubernetes-models/policy/v1";
 import { ConfigMap, Service, ServiceAccount } from "kubernetes-models/v1";
-import { beforeEach, expect, onTestFinished, test } from "vitest";
+import { beforeEach, expect, test } from "vitest";
 import { parseAllDocuments } from "yaml";
 import { sizeSchema } from "../../src/job/size.ts";
 import { settingsSchema } from "../../src/settings/schema.ts";
 import { loadSettings } from "../../src/settings/settings.ts";
 import { JOB, serve } from "../http/serve.ts";
 import { tempFolder } from "../support/folders.ts";
+import { startHttpServer } from "../support/http-server.ts";
 import { needs, output } from "../support/programs.ts";
 
 const MODELS = {
@@ -30,12 +28,10 @@ beforeEach((context) => needs(context, "kubectl"));
 
 /** Some builds of kubectl ask the cluster for its version first, so this gives it a stand-in for the developer's. */
 async function render() {
-  const cluster = createServer((_request, response) => response.writeHead(404).end()).listen(0, "127.0.0.1");
-  onTestFinished(() => void cluster.close());
-  await once(cluster, "listening");
+  const cluster = await startHttpServer((_request, response) => response.writeHead(404).end());
   const KUBECONFIG = join(await tempFolder(), "config");
   const config = {
-    clusters: [{ name: "none", cluster: { server: `http://127.0.0.1:${(cluster.address() as AddressInfo).port}` } }],
+    clusters: [{ name: "none", cluster: { server: cluster.url } }],
     contexts: [{ name: "none", context: { cluster: "none" } }],
     "current-context": "none",
   };
