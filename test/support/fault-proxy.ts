@@ -97,7 +97,7 @@ export async function startFaultProxy(upstream: string, { aws, latencyMs, chance
     inject(match: Match, fault: Fault, { skip = 0, times = 1 }: Turns = {}) {
       const rule = { match, fault, skip, times };
       faults.push(rule);
-      return { stop: () => void (rule.times = 0) };
+      return { stop: () => retire(rule) };
     },
 
     /** Keeps requests from the store, or the store's replies from the client, until they are released. */
@@ -114,10 +114,10 @@ export async function startFaultProxy(upstream: string, { aws, latencyMs, chance
       return {
         reached: reached.promise,
         /** Holds no more requests, and keeps those that it has. */
-        stop: () => void (rule.times = 0),
+        stop: () => retire(rule),
         /** Resolves once all that were held have been dealt with. */
         async release() {
-          rule.times = 0;
+          retire(rule);
           released.resolve();
           await Promise.all(held);
         },
@@ -135,6 +135,10 @@ export async function startFaultProxy(upstream: string, { aws, latencyMs, chance
 /** The first rule that wants this request, which spends one of its turns. */
 function claim<Kind extends Rule>(rules: Kind[], request: S3Request) {
   return rules.find((rule) => matches(rule.match, request) && rule.skip-- <= 0 && rule.times-- > 0);
+}
+
+function retire(rule: Rule) {
+  rule.times = 0;
 }
 
 function deferred() {
