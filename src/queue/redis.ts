@@ -49,6 +49,8 @@ export function connect(address: RedisAddress, manner: "patient" | "prompt", unt
     family: Number(parameters.family ?? 0),
     maxRetriesPerRequest: patient ? null : 0,
     autoResendUnfulfilledCommands: patient,
+    // A host that vanishes resets nothing, and TCP takes minutes to notice. No command here blocks for over 10 s.
+    socketTimeout: 30_000,
     // By default a socket that is already closed keeps the process alive for two more seconds.
     disconnectTimeout: 100,
   } satisfies RedisOptions;

@@ -1,3 +1,5 @@
+import { once } from "node:events";
+import { type AddressInfo, createServer } from "node:net";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { freePort } from "../../infra/local/daemon.ts";
 import { createClient } from "../../src/client.ts";
@@ -147,4 +149,16 @@ test("with no Redis, each request fails, naming the address and not the password
     expect(error).toMatchObject({ code: "QUEUE_UNAVAILABLE", retryable: true });
     expect(error.message).toContain(`redis://${address}: connect ECONNREFUSED`);
   }
+});
+
+test("a Redis that accepts the connection and says nothing is given up on", async () => {
+  const silent = createServer((socket) => socket.resume().on("error", () => {})).listen(0, "127.0.0.1");
+  await once(silent, "listening");
+  onTestFinished(() => void silent.close());
+  const client = createClient({
+    redisUrl: `redis://127.0.0.1:${(silent.address() as AddressInfo).port}`,
+    timeoutMs: 50,
+  });
+  onTestFinished(() => client.close());
+  await expect(client.submit(job)).rejects.toThrow("no answer in 0.05 s");
 });

@@ -49,18 +49,16 @@ describe("cancel", () => {
     expect(await bucket.keys()).toEqual(["in.zip"]);
   });
 
-  test("removes what an earlier attempt delivered, though the job is only waiting", async () => {
-    const { client, ended, startWorker } = createQueue();
+  test("removes what an earlier attempt delivered, without waiting out the backoff", async () => {
+    const { client, ended, startWorker } = createQueue({ ZIPMILL_BACKOFF_SECONDS: "3600" });
     const { bucket, job } = await createExtraction();
-    const store = await s3Relay((request) => writesLastFile(request) && "hold");
-    const first = await startWorker(store);
+    const worker = await startWorker(await s3Relay((request) => writesManifest(request) && 503));
     const { id } = await client.submit(job);
-    await expect.poll(() => bucket.keys()).toEqual(DELIVERED.slice(0, -1));
-    await first.close({ now: true });
+    await worker.logged("job will be retried");
+    expect(await bucket.keys()).toEqual(DELIVERED);
 
-    expect(await client.cancel(id)).toMatchObject({ state: "waiting", cancelling: true });
-    await startWorker();
-    expect(await ended(id)).toMatchObject({ state: "failed", error: { code: "CANCELLED" } });
+    await client.cancel(id);
+    expect(await ended(id)).toMatchObject({ state: "failed", attempts: 1, error: { code: "CANCELLED" } });
     expect(await bucket.keys()).toEqual(["in.zip"]);
   });
 });

@@ -138,6 +138,15 @@ test.for([{ sorce: "s3://inbox/a.zip" }, {}, null, "s3://inbox/a.zip", [1], { so
   },
 );
 
+test("finished jobs expire on a quiet queue too", async () => {
+  const { client, startWorker } = createQueue({ ZIPMILL_KEEP_COMPLETED_SECONDS: "1" });
+  const { job } = await createJob();
+  await client.cancel((await client.submit(job, { id: "kept" })).id);
+  await client.submit(job);
+  await (await startWorker()).logged("job completed");
+  await expect.poll(async () => (await client.list()).jobs).toMatchObject([{ id: "kept" }]);
+});
+
 test("a job's own attempts and timeout hold", async () => {
   const { client, ended, startWorker } = createQueue();
   await startWorker(createGate());

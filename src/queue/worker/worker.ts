@@ -15,6 +15,7 @@ import { type Connection, connect, queueAddress } from "../redis.ts";
 import { succeedsWithin } from "../timing.ts";
 import { bullOptions, lockMs } from "./bull-options.ts";
 import { logConnection } from "./connection-log.ts";
+import { expireFinishedJobs } from "./expiry.ts";
 import { Lease } from "./lease.ts";
 import type { JobOutcome } from "./outcome.ts";
 import { processJob } from "./process.ts";
@@ -48,6 +49,7 @@ export class ZipmillWorker extends EventEmitter<{ outcome: [JobOutcome] }> {
   readonly #redis: Connection;
   readonly #s3: S3Connection;
   readonly #workshop: Workshop;
+  readonly #queues: Queue[];
   readonly #consumers: Worker[];
   readonly #running = new Map<Lease, Promise<unknown>>();
   readonly #stopping = new AbortController();
@@ -61,13 +63,16 @@ export class ZipmillWorker extends EventEmitter<{ outcome: [JobOutcome] }> {
     this.#redis = connect(address.redis, "patient", this.#hungUp.signal);
     this.#s3 = new S3Connection(settings);
     const options = bullOptions(this.#redis, address, settings);
+    const shared = { connection: this.#redis, prefix: address.prefix };
+    const callbacks = new Queue(callbackQueueName(address), shared);
+    this.#queues = [new Queue(address.name, shared), callbacks];
     // Each running job and callback listens.
     setMaxListeners(0, this.#timeUp.signal);
     this.#workshop = {
       settings,
       logger,
       ledger: new Ledger(this.#redis, address),
-      callbacks: new Queue(callbackQueueName(address), { connection: this.#redis, prefix: address.prefix }),
+      callbacks,
       suspects: new Suspects(settings.ZIPMILL_MAX_STALLS),
       pipeline: { settings, stages, s3: this.#s3, confineFiles: true },
       stopping: this.#stopping.signal,
@@ -82,7 +87,8 @@ export class ZipmillWorker extends EventEmitter<{ outcome: [JobOutcome] }> {
 
     const onError = logConnection(this.#redis, address, logger);
     for (const consumer of this.#consumers) consumer.on("error", onError);
-    this.#workshop.callbacks.on("error", onError);
+    for (const queue of this.#queues) queue.on("error", onError);
+    expireFinishedJobs(this.#queues, settings, this.#stopping.signal, onError);
     jobs.on("stalled", (jobId) => logger.warn({ jobId }, "job stalled"));
     jobs.once("ready", () => logger.info({ queue: address.name, concurrency }, "worker ready"));
   }
@@ -125,7 +131,7 @@ export class ZipmillWorker extends EventEmitter<{ outcome: [JobOutcome] }> {
   }
 
   async #close(): Promise<void> {
-    const { settings, logger, callbacks } = this.#workshop;
+    const { settings, logger } = this.#workshop;
     logger.info({ activeJobs: this.activeJobs }, "worker stopping");
     this.#stopping.abort();
     // BullMQ's `close` can wait for ever while Redis is away, and only then stops the timer that `pause` stops at once.
@@ -135,7 +141,7 @@ export class ZipmillWorker extends EventEmitter<{ outcome: [JobOutcome] }> {
     await succeedsWithin(settings.ZIPMILL_SHUTDOWN_SECONDS * 1000, idle, this.#timeUp.signal);
     this.#timeUp.abort();
     await succeedsWithin(HAND_BACK_MS, idle);
-    await succeedsWithin(CLOSE_MS, Promise.all([closed, callbacks.close()]));
+    await succeedsWithin(CLOSE_MS, Promise.all([closed, ...this.#queues.map((queue) => queue.close())]));
 
     for (const lease of this.#running.keys()) lease.end("the worker stopped before it could hand the job back");
     this.#hungUp.abort();
