@@ -14,7 +14,7 @@ test("zipmill/client loads no S3 or archive code", async () => {
 });
 
 test.for(["up", "down"])("a program ends by itself after close(), with Redis %s", async (state) => {
-  const { env } = createQueue();
+  const { env } = createQueue({ ZIPMILL_CALLBACK_ORIGINS: "http://127.0.0.1:1", ZIPMILL_CALLBACK_SECRET: "c2VjcmV0" });
   if (state === "down") env.REDIS_URL = `redis://127.0.0.1:${await freePort()}`;
   const program = `
     import { createClient } from ${JSON.stringify(join(cli, "../../client.js"))};
