@@ -3,8 +3,8 @@
 # The default credentials are public, so every port stays on loopback. Set your own in .env.
 
 x-credentials: &credentials
-  AWS_ACCESS_KEY_ID: ${COMPOSE_S3_ACCESS_KEY:-zipmill}
-  AWS_SECRET_ACCESS_KEY: ${COMPOSE_S3_SECRET_KEY:-zipmill-local}
+  AWS_ACCESS_KEY_ID: ${S3_ACCESS_KEY:-zipmill}
+  AWS_SECRET_ACCESS_KEY: ${S3_SECRET_KEY:-zipmill-local}
 
 # A name with no value is taken from .env or the shell, if it is there.
 x-settings: &settings

@@ -12,7 +12,8 @@ RUN npm run build && chmod +x dist/cli/main.js
 FROM ${NODE_IMAGE} AS dependencies
 WORKDIR /app
 COPY package.json package-lock.json ./
-RUN npm ci --ignore-scripts --omit=dev
+# TypeScript is an optional peer of a dependency, so it would come along unless both kinds are left out.
+RUN npm ci --ignore-scripts --omit=dev --omit=optional
 
 FROM ${NODE_IMAGE}
 WORKDIR /app

@@ -7,7 +7,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { ROOT } from "../../infra/local/compile.ts";
 import { zipmill } from "../support/cli.ts";
 import { tempFolder } from "../support/folders.ts";
-import { run } from "../support/programs.ts";
+import { needs, run } from "../support/programs.ts";
 import { buildZip } from "../support/zip-builder.ts";
 
 const npmRun = (script: string) => ["--prefix", ROOT, "--silent", "run", script];
@@ -41,7 +41,8 @@ test("the demo takes the user's own archive, by a path from where the user is", 
   });
 });
 
-test("dev prints settings that reach it, has jobs to show, and stops at Ctrl-C", async () => {
+test("dev prints settings that reach it, has jobs to show, and stops at Ctrl-C", async (context) => {
+  needs(context, "ps");
   // In a process group of its own, as a terminal would start it.
   const dev = spawn("npm", npmRun("dev"), { env: { ...process.env, ZIPMILL_PORT: "0" }, detached: true });
   const closed = once(dev, "close");
