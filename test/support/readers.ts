@@ -1,3 +1,4 @@
+import { fileURLToPath } from "node:url";
 import { output } from "./programs.ts";
 
 // Readers that share nothing with zipmill.
@@ -34,9 +35,13 @@ else:
 print(json.dumps(found))
 `;
 
+// A version manager's shim can take longer to start than Python does.
+let python: Promise<Buffer> | undefined;
+
 /** Every entry of an archive, as Python reads it. It checks each CRC. Needs `python3`. */
 export async function readWithPython(kind: "zip" | "tar", path: string): Promise<Listed[]> {
-  return JSON.parse((await output("python3", ["-c", PYTHON, kind, path])).toString());
+  python ??= output("python3", ["-c", "import sys; print(sys.executable, end='')"]);
+  return JSON.parse((await output(String(await python), ["-S", "-c", PYTHON, kind, path])).toString());
 }
 
 export function digestsOf(entries: readonly { path: string; sha256: string }[]) {
@@ -44,3 +49,20 @@ export function digestsOf(entries: readonly { path: string; sha256: string }[]) 
     entries.filter(({ path }) => !path.endsWith("/")).map(({ path, sha256 }) => [path, sha256]),
   );
 }
+
+/** Has `unzip`, 7-Zip and Java's `ZipInputStream` each check a ZIP, and gives the names that Java found. unzip is slow. */
+export async function acceptedByAll(path: string, { unzipOnly = "*" } = {}) {
+  const program = fileURLToPath(new URL("ForwardRead.java", import.meta.url));
+  const [lines] = await Promise.all([
+    output("java", [program, path]),
+    output("unzip", ["-tq", path, unzipOnly]),
+    output("7zz", ["t", path]),
+  ]);
+  return lines
+    .toString()
+    .trimEnd()
+    .split("\n")
+    .map((line) => line.replace(/^\d+ /, ""));
+}
+
+export const ZIP_READERS = ["unzip", "7zz", "java", "python3"];

@@ -14,7 +14,7 @@ import { Names } from "../names.ts";
 import type { Reading } from "../reading.ts";
 import { damaged, refusal } from "../refusal.ts";
 import { CENTRAL_HEADER, hasSignature, IN_ZIP64, LOCAL_HEADER, SIGNATURE } from "./layout.ts";
-import { digestName, markBareFolders, type ZipListing, type ZipRecord } from "./record.ts";
+import { markBareFolders, type ZipListing, type ZipRecord } from "./record.ts";
 import type { Tail } from "./tail.ts";
 
 const TRY_RECOVER = "Ask for it to be sent again, or set source.recover to keep what is intact.";
@@ -91,12 +91,13 @@ function recordOf(entry: ZipJsEntry, names: Names): ZipRecord | undefined {
   const isFolder = size === 0 ? entry.directory || name.endsWith("/") : false;
   const path = isFolder ? names.path(name) : names.filePath(name);
   if (path === undefined) return undefined;
+  const rawName = raw.toString("latin1");
   const zoned = entry.extraFieldExtendedTimestamp ?? entry.extraFieldNTFS ?? entry.extraFieldUnixType1;
   const modified = (zoned as { lastModDate?: Date } | undefined)?.lastModDate?.getTime();
   return {
     kind: isFolder ? "folder" : entry.symlink ? "link" : "file",
     path,
-    nameDigest: digestName(raw),
+    rawName: rawName === path ? path : rawName, // One string, where it can be.
     offset: entry.offset,
     limit: 0,
     flags: entry.rawBitFlag ?? 0,

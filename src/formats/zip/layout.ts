@@ -42,7 +42,7 @@ export const FLAG = { encrypted: 1 << 0, dataDescriptor: 1 << 3, strongEncryptio
 export const METHOD = { stored: 0, deflated: 8, aes: 99 } as const;
 
 /** 4.5.2 and 4.6.1 */
-export const EXTRA = { zip64: 0x0001, extendedTimestamp: 0x5455, aes: 0x9901 } as const;
+export const EXTRA = { zip64: 0x0001, extendedTimestamp: 0x5455, unicodePath: 0x7075, aes: 0x9901 } as const;
 
 /** In a 32-bit field, this says that the value is in a Zip64 record. */
 export const IN_ZIP64 = 0xffffffff;

@@ -1,7 +1,18 @@
+import { isUtf8 } from "node:buffer";
 import type { Scanner } from "../../storage/scanner.ts";
 import { damaged } from "../refusal.ts";
-import { FLAG, hasSignature, IN_ZIP64, LOCAL_HEADER, METHOD, SIGNATURE, variableLength } from "./layout.ts";
-import { digestName, type ZipRecord } from "./record.ts";
+import {
+  EXTRA,
+  extraField,
+  FLAG,
+  hasSignature,
+  IN_ZIP64,
+  LOCAL_HEADER,
+  METHOD,
+  SIGNATURE,
+  variableLength,
+} from "./layout.ts";
+import type { ZipRecord } from "./record.ts";
 
 /**
  * Gives the offset of an entry's data. A header that contradicts the directory is refused, since a reader that goes
@@ -16,10 +27,27 @@ export async function passLocalHeader(scanner: Scanner, record: ZipRecord): Prom
   const start = offset + LOCAL_HEADER.length + variableLength(header);
   if (start + record.packedSize > record.limit) throw damaged(path, "it overlaps what follows it in the archive");
 
-  const name = await scanner.take(offset + LOCAL_HEADER.length, header.readUInt16LE(LOCAL_HEADER.fileNameLength));
-  const field = digestName(name) === record.nameDigest ? contradiction(header, record) : "name";
+  const rest = await scanner.take(offset + LOCAL_HEADER.length, variableLength(header));
+  const named = hasName(rest, header.readUInt16LE(LOCAL_HEADER.fileNameLength), record);
+  const field = named ? contradiction(header, record) : "name";
   if (field) throw damaged(path, `its local header and the directory disagree on its ${field}`);
   return start;
+}
+
+/** Writers on Windows may spell one name in two ways: with other separators, or in two code pages. */
+function hasName(nameAndExtra: Buffer, length: number, { rawName, path }: ZipRecord): boolean {
+  const local = nameAndExtra.toString("latin1", 0, length);
+  if (local === rawName) return true;
+  const unicode = extraField(nameAndExtra.subarray(length), EXTRA.unicodePath)?.toString("utf8", 5);
+  if (unicode && `/${path}`.endsWith(`/${unicode.replaceAll("\\", "/").replace(/\/$/, "")}`)) return true;
+
+  const isLegacy = !isUtf8(Buffer.from(rawName, "latin1"));
+  const agree = (here: string, there: string): boolean =>
+    here === there ||
+    there === "\\" ||
+    (here === "\\" && there === "/") ||
+    (isLegacy && here > "\x7f" && there > "\x7f");
+  return local.length === rawName.length && [...local].every((here, at) => agree(here, rawName.charAt(at)));
 }
 
 function contradiction(header: Buffer, record: ZipRecord): string | undefined {

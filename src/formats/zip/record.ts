@@ -1,4 +1,3 @@
-import { crc32 } from "node:zlib";
 import type { Skipped } from "../../job/findings.ts";
 import type { Warning } from "../../job/result.ts";
 import type { Entry } from "../entry.ts";
@@ -8,8 +7,8 @@ import { foldersOf } from "../names.ts";
 export interface ZipRecord {
   kind: Entry["kind"];
   path: string;
-  /** Stands in for the name's bytes, to compare them with the local header's. */
-  nameDigest: number;
+  /** The name's bytes, as Latin-1, to compare with the local header's. */
+  rawName: string;
   /** Of its local header. */
   offset: number;
   /** The entry, with its header, must end by this offset. */
@@ -34,14 +33,6 @@ export interface ZipListing {
   warnings: Warning[];
   /** Entries of a damaged ZIP whose end could not be found. */
   lost: Skipped[];
-}
-
-const BACKSLASH = 0x5c;
-const SLASH = 0x2f;
-
-/** Some writers use one kind of slash in the local header, and the other in the directory. */
-export function digestName(raw: Buffer): number {
-  return crc32(raw.includes(BACKSLASH) ? raw.map((byte) => (byte === BACKSLASH ? SLASH : byte)) : raw) | 0;
 }
 
 /** Some writers give a folder neither a closing slash nor an attribute. It is known by the entries inside it. */

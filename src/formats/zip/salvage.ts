@@ -8,7 +8,7 @@ import { Names } from "../names.ts";
 import type { Reading } from "../reading.ts";
 import { damaged } from "../refusal.ts";
 import { END, EXTRA, extraField, FLAG, LOCAL_HEADER, METHOD, SIGNATURE, variableLength } from "./layout.ts";
-import { digestName, markBareFolders, type ZipListing, type ZipRecord } from "./record.ts";
+import { markBareFolders, type ZipListing, type ZipRecord } from "./record.ts";
 import { Signatures, type Sizes } from "./signatures.ts";
 
 /** What unzipper's forward reader makes of a local header. */
@@ -51,7 +51,7 @@ export async function salvage(content: RandomAccess, reading: Reading): Promise<
     const { entry, extra, start } = header;
     const name = names.decode(entry.props.pathBuffer).replaceAll("\\", "/");
     const path = safePath(name, names);
-    const sizes = entry.vars.flags & FLAG.dataDescriptor ? await signatures.descriptorAfter(start) : sizesIn(entry);
+    const sizes = await sizesOf(entry, start, signatures);
     const end = sizes && start + sizes.packedSize;
     if (sizes && end !== undefined && end <= content.size) {
       if (path) records.push(recordOf(entry, extra, { ...sizes, path, offset, limit: end }, name.endsWith("/")));
@@ -89,9 +89,12 @@ async function readHeader(
   return entry && { entry, extra, start: offset + length };
 }
 
-function sizesIn({ vars: { crc32, compressedSize, uncompressedSize } }: ForwardEntry): Sizes | undefined {
-  if (typeof compressedSize !== "number" || typeof uncompressedSize !== "number") return undefined;
-  return { crc32, packedSize: compressedSize, size: uncompressedSize };
+async function sizesOf({ vars }: ForwardEntry, start: number, signatures: Signatures): Promise<Sizes | undefined> {
+  const { flags, crc32, compressedSize: packedSize, uncompressedSize: size } = vars;
+  if (flags & FLAG.dataDescriptor) return signatures.descriptorAfter(start);
+  // A header that has lost that flag describes an empty file, CRC and all. Only what follows it tells them apart.
+  if (packedSize === 0 && !(await signatures.isRecordAt(start))) return undefined;
+  return typeof packedSize === "number" && typeof size === "number" ? { crc32, packedSize, size } : undefined;
 }
 
 function recordOf(
@@ -108,7 +111,7 @@ function recordOf(
     // Modes, and so links, are recorded in the directory alone.
     kind: hasSlash && found.size === 0 ? "folder" : "file",
     mode: undefined,
-    nameDigest: digestName(props.pathBuffer),
+    rawName: props.pathBuffer.toString("latin1"),
     flags: vars.flags,
     method: aes?.readUInt16LE(5) ?? vars.compressionMethod,
     aesStrength: aes?.readUInt8(4) ?? 0,

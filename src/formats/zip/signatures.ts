@@ -53,6 +53,11 @@ export class Signatures {
     return undefined;
   }
 
+  async isRecordAt(offset: number): Promise<boolean> {
+    const bytes = await this.read(offset, 4);
+    return bytes.length === 4 && KNOWN.has(bytes.readUInt32LE());
+  }
+
   /** Whether the data at `start` is a ZIP, as it is or in a stored deflate block. */
   async startsZip(start: number): Promise<boolean> {
     return (await this.read(start, 9)).includes("PK\x03\x04");
@@ -69,8 +74,9 @@ export class Signatures {
       if (sizes) return sizes;
     }
     const last = await this.#bareDescriptor(this.#content.size, start);
-    if (!last) this.#failedSearches++;
-    return last;
+    if (last?.packedSize) return last; // Any twelve zeros would pass for the descriptor of an empty entry.
+    this.#failedSearches++;
+    return undefined;
   }
 
   async #signedDescriptor(offset: number, start: number): Promise<Sizes | undefined> {
