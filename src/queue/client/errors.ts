@@ -1,8 +1,6 @@
 import { quote } from "../../job/quote.ts";
 
-export const QUEUE_ERROR_CODES = ["UNKNOWN_JOB", "WRONG_STATE", "ID_CONFLICT", "QUEUE_UNAVAILABLE"] as const;
-
-export type QueueErrorCode = (typeof QUEUE_ERROR_CODES)[number];
+export type QueueErrorCode = "UNKNOWN_JOB" | "WRONG_STATE" | "ID_CONFLICT" | "QUEUE_UNAVAILABLE";
 
 /** A request to the queue that could not be met. A job's own failure is a `ZipmillError`. */
 export class QueueError extends Error {
