@@ -3,7 +3,7 @@ import { parseJob } from "../job/job.ts";
 import { loadSettings } from "../settings/settings.ts";
 import { Journal } from "../storage/journal.ts";
 import { openStores } from "../storage/stores.ts";
-import { undo } from "./delivery/undo.ts";
+import { type Undoing, undo } from "./delivery/undo.ts";
 import type { Attempt, RunOptions } from "./options.ts";
 import { locationsOf, type Run } from "./run.ts";
 
@@ -13,10 +13,9 @@ export async function undoJob(input: unknown, options: RunOptions & { attempt: A
   try {
     const journal = await Journal.load(attempt.journal);
     if (journal.keys("").length === 0) return;
-    await undoRun(
-      { job: parseJob(input), owner: attempt.owner, settings, journal, confirm: () => attempt.confirm() },
-      options,
-    );
+    const confirm = (): Promise<void> => attempt.confirm();
+    const log = (line: string): void => options.onLog?.(line);
+    await undoRun({ job: parseJob(input), owner: attempt.owner, settings, journal, confirm, log }, options);
   } catch (error) {
     throw ZipmillError.from(error);
   }
@@ -24,7 +23,7 @@ export async function undoJob(input: unknown, options: RunOptions & { attempt: A
 
 /** Opens the stores anew, since the run's own have stopped with it. */
 export async function undoRun(
-  run: Pick<Run, "job" | "owner" | "settings" | "journal" | "confirm">,
+  run: Omit<Undoing, "stores"> & Pick<Run, "settings">,
   options: RunOptions,
 ): Promise<void> {
   const { settings, journal } = run;

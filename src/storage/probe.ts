@@ -98,5 +98,5 @@ async function* exercise(store: ObjectStore, prefix: Location): AsyncIterable<Fi
       );
     });
   }
-  yield await tried("remove", "allowed", () => store.remove(location));
+  yield await tried("remove", "allowed", () => store.remove(location).then(() => store.clearLeftovers()));
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { type FileHandle, mkdir, open, readdir, rm } from "node:fs/promises";
 import { join } from "node:path";
-import { ZipmillError } from "../job/errors.ts";
+import { messageOf, ZipmillError } from "../job/errors.ts";
 import { formatSize, MiB } from "../job/size.ts";
 import { onDisk } from "./file/failure.ts";
 import { readAt } from "./file/handles.ts";
@@ -111,8 +111,11 @@ export class Spool implements RandomAccess {
     });
   }
 
+  /** Whatever is wrong with the folder is this worker's fault and not the job's, so it is worth a retry. */
   #inFolder<Answer>(action: string, work: () => Promise<Answer>): Promise<Answer> {
-    return onDisk(`${action} a temporary file in ZIPMILL_TEMP_DIR,`, this.#scratch.folder, work);
+    return onDisk(`${action} a temporary file in ZIPMILL_TEMP_DIR,`, this.#scratch.folder, work).catch((cause) => {
+      throw new ZipmillError("STORAGE_UNAVAILABLE", messageOf(cause), { cause });
+    });
   }
 }
 

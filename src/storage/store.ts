@@ -48,9 +48,9 @@ export interface Upload {
   seal(): Promise<void>;
   /**
    * Makes the object appear, provided that `replacing` (or nothing) is still what stands there.
-   * Otherwise gives false, and may be called again.
+   * Otherwise gives false, and may be called again. `confirm` comes before each try at it, and can forbid it.
    */
-  commit(replacing: ObjectInfo | undefined): Promise<boolean>;
+  commit(replacing: ObjectInfo | undefined, confirm?: () => Promise<void>): Promise<boolean>;
   /** Frees whatever was sent. Does nothing after a commit, and works after the job's signal has aborted. */
   abort(): Promise<void>;
 }
@@ -66,6 +66,6 @@ export interface ObjectStore {
   list(prefix: Location): AsyncIterable<ListedObject>;
   create(location: Location, options: UploadOptions): Upload;
   remove(location: Location): Promise<void>;
-  /** Frees the uploads that the journal shows as unfinished, and no others. */
+  /** Frees the uploads that the journal shows as unfinished, and no others, and the empty folders made for uploads. */
   clearLeftovers(): Promise<void>;
 }

@@ -3,14 +3,14 @@ import { type Location, urlOf } from "../../job/location.ts";
 import { quote } from "../../job/quote.ts";
 import type { JobResult, StoredOutput } from "../../job/result.ts";
 import { formatSize, GiB } from "../../job/size.ts";
-import { named } from "../../storage/errors.ts";
+import { changed, named } from "../../storage/errors.ts";
 import type { ObjectInfo } from "../../storage/store.ts";
 import type { Account } from "../flow.ts";
 import type { Run } from "../run.ts";
 import { type Destination, refuseIfTaken, standingAt } from "./destination.ts";
 import { Draft } from "./draft.ts";
 import { type ManifestHead, outputSettingsOf, serialise } from "./manifest.ts";
-import { tagFor } from "./tag.ts";
+import { isOwnAddition, tagFor } from "./tag.ts";
 
 const NOTE = "delivery";
 
@@ -57,7 +57,7 @@ export function earlierResult({ journal, job }: Run, destination: Destination): 
 
 /** Publishes the output, then the manifest. Both are written out first, so that little can fail between the two. */
 export async function commit(run: Run, destination: Destination, delivery: Delivery): Promise<JobResult> {
-  const { job, journal, confirm, stop } = run;
+  const { job, journal, stop } = run;
   const { draft } = delivery;
   const result = resultOf(run, delivery, false);
   run.progress.enter("committing");
@@ -71,9 +71,8 @@ export async function commit(run: Run, destination: Destination, delivery: Deliv
     stop.signal.throwIfAborted();
     stop.disarm();
 
-    const location = job.output?.location;
-    if (location) await draft?.publish({ confirm, permit: (standing) => refuseIfTaken(location, standing, run) });
-    await manifest?.publish({ confirm, permit: (standing) => permitManifest(standing, run, destination, draft) });
+    await draft?.publish({ permit: (standing) => permitOutput(standing, run, destination) });
+    await manifest?.publish({ permit: (standing) => permitManifest(standing, run, destination, draft) });
   } finally {
     await manifest?.discard();
   }
@@ -87,12 +86,21 @@ function draftManifest(run: Run, location: Location, destination: Destination, {
     contentType: "application/json",
     sizeBound: 64 * GiB,
     // A replaced output cannot be put back, so it must be known beforehand that the store will take the manifest.
-    staged: destination.output !== undefined,
+    staged: destination.output !== undefined && !isOwnAddition(destination.output, run.owner),
   });
 }
 
 function headOf({ job, jobId }: Run, { contentDigest, output }: Delivery): ManifestHead {
   return { version: 1, jobId, contentDigest, output, outputSettings: job.output && outputSettingsOf(job.output) };
+}
+
+function permitOutput(standing: ObjectInfo | undefined, run: Run, destination: Destination): void {
+  const { output, sources } = run.job;
+  if (!output) return;
+  refuseIfTaken(output.location, standing, run);
+  // An output that updates its own source would wipe out whatever another job has put there since it was read.
+  const inPlace = sources.some(({ location, versionId }) => !versionId && urlOf(location) === urlOf(output.location));
+  if (inPlace && standing?.version !== destination.output?.version) throw changed(output.location);
 }
 
 /** The manifest goes with whichever output stands, so that jobs that race still leave a pair that agree. */

@@ -15,7 +15,6 @@ export interface Publication {
   known?: { standing: ObjectInfo | undefined };
   /** Throws unless what stands at the key may be replaced. */
   permit(standing: ObjectInfo | undefined): Promise<void> | void;
-  confirm(): Promise<void>;
 }
 
 /** An object that is being written, and that nobody sees until it is published. */
@@ -57,13 +56,12 @@ export class Draft {
    * Looks, confirms the lock, and writes on the condition that what it saw still stands. The order matters: if this
    * attempt freezes after confirming, whatever a successor writes meanwhile makes the condition fail.
    */
-  async publish({ known, permit, confirm }: Publication): Promise<void> {
+  async publish({ known, permit }: Publication): Promise<void> {
     const location = this.#location;
     for (let race = 0; race < MOST_RACES; race++) {
       const standing = known && race === 0 ? known.standing : await this.#run.stores.of(location).stat(location);
       await permit(standing);
-      await confirm();
-      if (await this.#upload.commit(standing)) return;
+      if (await this.#upload.commit(standing, this.#run.confirm)) return;
     }
     const message = `Others keep writing ${named(location)}. Give each job an output of its own.`;
     throw new ZipmillError("STORAGE_UNAVAILABLE", message, { path: urlOf(location) });

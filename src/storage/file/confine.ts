@@ -1,8 +1,10 @@
-import { realpath } from "node:fs/promises";
-import { basename, dirname, join, sep } from "node:path";
+import { readlink, realpath } from "node:fs/promises";
+import { basename, dirname, join, resolve, sep } from "node:path";
 import { ZipmillError } from "../../job/errors.ts";
 import { quote } from "../../job/quote.ts";
 import { isAbsent, onDisk } from "./failure.ts";
+
+const MOST_LINKS = 40;
 
 /** Throws `NOT_ALLOWED` for a path that a job may not use. */
 export type Confinement = (path: string) => Promise<void>;
@@ -28,12 +30,16 @@ export function confinedTo(root: string | undefined): Confinement {
   };
 }
 
-/** `realpath`, for a path whose end may not exist yet. */
-async function whereItLeads(path: string): Promise<string> {
+/** `realpath`, for a path whose end may not exist yet, or is a link to what does not. */
+async function whereItLeads(path: string, links = 0): Promise<string> {
   try {
     return await realpath(path);
   } catch (error) {
     if (!isAbsent(error)) throw error;
-    return join(await whereItLeads(dirname(path)), basename(path));
+    const folder = await whereItLeads(dirname(path), links);
+    const target = await readlink(path).catch(() => undefined);
+    // `resolve` can make a circle of a link such as "missing/../itself", which the system would merely not find.
+    if (target === undefined || links === MOST_LINKS) return join(folder, basename(path));
+    return whereItLeads(resolve(folder, target), links + 1);
   }
 }

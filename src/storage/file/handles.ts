@@ -1,6 +1,7 @@
 import type { BigIntStats } from "node:fs";
-import type { FileHandle } from "node:fs/promises";
+import { type FileHandle, lstat, stat } from "node:fs/promises";
 import type { ObjectInfo } from "../store.ts";
+import { isAbsent } from "./failure.ts";
 
 /** Reads until `length` bytes have come or the file ends. */
 export async function readAt(handle: FileHandle, offset: number, length: number): Promise<Buffer> {
@@ -12,6 +13,13 @@ export async function readAt(handle: FileHandle, offset: number, length: number)
     filled += bytesRead;
   }
   return bytes.subarray(0, filled);
+}
+
+/** What stands at a path. A link to nothing counts, since it is in the way of a new file. */
+export async function statsOf(path: string): Promise<BigIntStats | undefined> {
+  const ifAbsent = (error: unknown): Promise<never> | undefined =>
+    isAbsent(error) ? undefined : Promise.reject(error);
+  return (await stat(path, { bigint: true }).catch(ifAbsent)) ?? lstat(path, { bigint: true }).catch(ifAbsent);
 }
 
 export function infoOf({ ino, size, mtimeNs, mode }: BigIntStats): ObjectInfo {

@@ -1,5 +1,5 @@
 import type { BigIntStats } from "node:fs";
-import { lstat, open, readdir, readlink, rm, stat } from "node:fs/promises";
+import { lstat, open, readdir, readlink, rm } from "node:fs/promises";
 import type { Location } from "../../job/location.ts";
 import { MiB } from "../../job/size.ts";
 import { changed, notFound } from "../errors.ts";
@@ -16,8 +16,9 @@ import {
 } from "../store.ts";
 import type { Confinement } from "./confine.ts";
 import { isAbsent, onDisk } from "./failure.ts";
-import { infoOf, readAt } from "./handles.ts";
-import { clearDrafts, FileUpload, isDraft, tagNote } from "./upload.ts";
+import { infoOf, readAt, statsOf } from "./handles.ts";
+import { clearLeftovers, tagNote } from "./notes.ts";
+import { FileUpload, isDraft } from "./upload.ts";
 
 export class FileStore implements ObjectStore {
   readonly #journal: Journal;
@@ -76,14 +77,12 @@ export class FileStore implements ObjectStore {
   }
 
   clearLeftovers(): Promise<void> {
-    return clearDrafts(this.#journal);
+    return clearLeftovers(this.#journal);
   }
 
   async #stats({ key }: Location): Promise<BigIntStats | undefined> {
     await this.#confine(key);
-    return onDisk("read", key, () =>
-      stat(key, { bigint: true }).catch((error: unknown) => (isAbsent(error) ? undefined : Promise.reject(error))),
-    );
+    return onDisk("read", key, () => statsOf(key));
   }
 
   #tagged(info: ObjectInfo): ObjectInfo {

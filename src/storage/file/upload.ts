@@ -1,33 +1,16 @@
 import { randomUUID } from "node:crypto";
-import { type FileHandle, link, mkdir, open, rename, rm, rmdir, stat } from "node:fs/promises";
+import { type FileHandle, link, open, rename } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { systemCode } from "../../job/errors.ts";
 import type { Journal } from "../journal.ts";
 import type { ObjectInfo, Upload, UploadOptions } from "../store.ts";
 import type { Confinement } from "./confine.ts";
-import { isAbsent, onDisk } from "./failure.ts";
-import { infoOf } from "./handles.ts";
-
-const DRAFT_NOTE = "file-draft:";
+import { onDisk } from "./failure.ts";
+import { infoOf, statsOf } from "./handles.ts";
+import { makeFolders, noteDraft, removeDraft, removeEmptyFolders, tagNote } from "./notes.ts";
 
 export function isDraft(name: string): boolean {
   return /^\.zipmill-[0-9a-f-]{36}\.tmp$/.test(name);
-}
-
-/** A file has nowhere to carry a tag, so the journal holds it, under the file's version. */
-export function tagNote({ version }: ObjectInfo): string {
-  return `file-tag:${version}`;
-}
-
-export async function clearDrafts(journal: Journal): Promise<void> {
-  for (const note of journal.keys(DRAFT_NOTE)) await discard(journal, note.slice(DRAFT_NOTE.length));
-}
-
-async function discard(journal: Journal, draft: string): Promise<void> {
-  await onDisk("remove", draft, () =>
-    rm(draft, { force: true }).catch((error) => (isAbsent(error) ? undefined : Promise.reject(error))),
-  );
-  await journal.delete(DRAFT_NOTE + draft);
 }
 
 /** Writes a draft beside the target, which appears whole, by rename. */
@@ -38,8 +21,7 @@ export class FileUpload implements Upload {
   readonly #journal: Journal;
   readonly #confine: Confinement;
   #handle: FileHandle | undefined;
-  /** The outermost folder that had to be made for it. */
-  #madeFolder: string | undefined;
+  #madeFolders: string[] = [];
   #writing: Promise<void> = Promise.resolve();
   #committed = false;
 
@@ -71,9 +53,10 @@ export class FileUpload implements Upload {
     });
   }
 
-  async commit(replacing: ObjectInfo | undefined): Promise<boolean> {
+  async commit(replacing: ObjectInfo | undefined, confirm?: () => Promise<void>): Promise<boolean> {
+    await confirm?.();
     this.#committed = await onDisk("write", this.#path, () => (replacing ? this.#replace(replacing) : this.#add()));
-    if (this.#committed) await discard(this.#journal, this.#draft);
+    if (this.#committed) await removeDraft(this.#journal, this.#draft);
     return this.#committed;
   }
 
@@ -81,18 +64,14 @@ export class FileUpload implements Upload {
     if (this.#committed) return;
     await this.#writing.catch(() => {});
     await this.#handle?.close();
-    if (this.#journal.get(DRAFT_NOTE + this.#draft)) await discard(this.#journal, this.#draft);
-    const outermost = this.#madeFolder;
-    for (let folder = dirname(this.#path); outermost && folder.startsWith(outermost); folder = dirname(folder)) {
-      await rmdir(folder).catch(() => {}); // Somebody else may have put a file there.
-    }
+    await removeDraft(this.#journal, this.#draft).finally(() => removeEmptyFolders(this.#madeFolders));
   }
 
   async #open(): Promise<FileHandle> {
     if (this.#handle) return this.#handle;
     await this.#confine(this.#path);
-    await this.#journal.set(DRAFT_NOTE + this.#draft, true);
-    this.#madeFolder = await mkdir(dirname(this.#path), { recursive: true });
+    await noteDraft(this.#journal, this.#draft);
+    this.#madeFolders = await makeFolders(this.#journal, dirname(this.#path));
     this.#handle = await open(this.#draft, "wx", (this.#options.attributes?.mode ?? 0o666) | 0o600);
     return this.#handle;
   }
@@ -111,8 +90,8 @@ export class FileUpload implements Upload {
   }
 
   async #replace(expected: ObjectInfo | undefined): Promise<boolean> {
-    const current = await stat(this.#path, { bigint: true }).then(infoOf, () => undefined);
-    if (current?.version !== expected?.version) return false;
+    const current = await statsOf(this.#path);
+    if ((current && infoOf(current).version) !== expected?.version) return false;
     await rename(this.#draft, this.#path);
     return true;
   }

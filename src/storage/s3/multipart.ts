@@ -6,6 +6,7 @@ import {
   ListMultipartUploadsCommand,
   ListPartsCommand,
 } from "@aws-sdk/client-s3";
+import type { ZipmillError } from "../../job/errors.ts";
 import type { Location } from "../../job/location.ts";
 import type { Journal } from "../journal.ts";
 import { statusOf } from "./failure.ts";
@@ -27,7 +28,6 @@ export class MultipartLedger {
   readonly #requests: Requests;
   readonly #journal: Journal;
 
-  /** `requests` must outlive the job's signal, or a cancelled job could not learn what to abort. */
   constructor(requests: Requests, journal: Journal) {
     this.#requests = requests;
     this.#journal = journal;
@@ -37,6 +37,7 @@ export class MultipartLedger {
     return NOTE + randomUUID();
   }
 
+  /** The signal does not cut off a request in flight, or a cancelled job could not learn what to abort. */
   async begin(entry: string, location: Location, input: CreateMultipartUploadCommandInput): Promise<string> {
     const asked: number[] = [];
     const { UploadId: uploadId = "" } = await this.#requests
@@ -71,7 +72,7 @@ export class MultipartLedger {
   }
 
   #abort(location: Location, uploadId: string): Promise<unknown> {
-    return this.#requests.send("abort an upload to", location, (client) =>
+    return this.#requests.unstoppable.send("abort an upload to", location, (client) =>
       client.send(new AbortMultipartUploadCommand({ ...addressOf(location), UploadId: uploadId })).catch(ifGone),
     );
   }
@@ -82,7 +83,7 @@ export class MultipartLedger {
    */
   async #strays({ location, unanswered }: UploadNote): Promise<string[]> {
     if (unanswered.length === 0) return [];
-    return this.#requests.send("list the uploads to", location, async (client) => {
+    const search = this.#requests.unstoppable.send("list the uploads to", location, async (client) => {
       const listing = new ListMultipartUploadsCommand({ Bucket: location.bucket, Prefix: location.key });
       const strays: string[] = [];
       for (const { Key, UploadId, Initiated } of (await client.send(listing).catch(ifGone))?.Uploads ?? []) {
@@ -93,6 +94,8 @@ export class MultipartLedger {
       }
       return strays;
     });
+    // An upload without parts costs nothing, so being forbidden to look for one is no reason to fail a job.
+    return search.catch((error: ZipmillError) => (error.retryable ? Promise.reject(error) : []));
   }
 }
 

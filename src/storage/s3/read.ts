@@ -64,6 +64,7 @@ export function pinnedContent(
 ): RandomAccess {
   const read = (offset: number, length: number): Promise<Buffer> =>
     requests.send("read", location, async (client, options) => {
+      if (length === 0) return Buffer.alloc(0); // HTTP has no empty range.
       const range = `bytes=${offset}-${offset + length - 1}`;
       const input = { ...addressOf(location), VersionId: versionId, Range: range, IfMatch: `"${version}"` };
       const response = await client.send(new GetObjectCommand(input), options).catch((error: unknown) => {

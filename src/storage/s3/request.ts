@@ -20,7 +20,7 @@ export class Requests {
     this.#signal = signal;
   }
 
-  /** The same, but deaf to the job's signal: for cleaning up, and for writes whose fate must be known. */
+  /** The same, but deaf to the job's signal: for cleaning up. */
   get unstoppable(): Requests {
     return new Requests(this.#connection);
   }

@@ -16,7 +16,7 @@ export class S3Store implements ObjectStore {
 
   constructor(connection: S3Connection, journal: Journal, signal?: AbortSignal) {
     this.#requests = new Requests(connection, signal);
-    this.#ledger = new MultipartLedger(this.#requests.unstoppable, journal);
+    this.#ledger = new MultipartLedger(this.#requests, journal);
   }
 
   stat(location: Location): Promise<ObjectInfo | undefined> {

@@ -8,23 +8,17 @@ import {
 } from "@aws-sdk/client-s3";
 import { ZipmillError } from "../../job/errors.ts";
 import type { Location } from "../../job/location.ts";
-import { formatSize, GiB, MiB } from "../../job/size.ts";
+import { formatSize, MiB } from "../../job/size.ts";
 import { named } from "../errors.ts";
 import type { ObjectInfo, Upload, UploadOptions } from "../store.ts";
 import { TaskPool } from "../task-pool.ts";
 import { nameOf, statusOf } from "./failure.ts";
 import type { MultipartLedger } from "./multipart.ts";
-import { PartBuffers } from "./part-buffers.ts";
+import { MOST_PARTS, PartBuffers, partSizeFor } from "./parts.ts";
 import { headObject, TAG_METADATA } from "./read.ts";
 import { addressOf, type Requests } from "./request.ts";
 
-const MOST_PARTS = 10_000;
 const BYTES_IN_FLIGHT = 32 * MiB;
-
-/** One size for all parts, as some stores require, and the smallest that lets `sizeBound` bytes fit. */
-export function partSizeFor(sizeBound: number): number {
-  return Math.min(2 * GiB, Math.max(8, Math.ceil(sizeBound / MOST_PARTS / MiB)) * MiB);
-}
 
 type Condition = { IfMatch?: string; IfNoneMatch?: string };
 
@@ -61,11 +55,13 @@ export class S3Upload implements Upload {
     await this.#sending.finish();
   }
 
-  async commit(replacing: ObjectInfo | undefined): Promise<boolean> {
-    const requests = this.#requests.unstoppable;
+  async commit(replacing: ObjectInfo | undefined, confirm?: () => Promise<void>): Promise<boolean> {
+    const location = this.#location;
     // Ceph compares If-Match with the bare ETag, and AWS takes either form.
     const condition: Condition = replacing ? { IfMatch: replacing.version } : { IfNoneMatch: "*" };
-    const refusal = await requests.send("write", this.#location, async (client) => {
+    // The signal stops further tries, but not one in flight: that could land after the job had been undone.
+    const refusal = await this.#requests.send("write", location, async (client) => {
+      await confirm?.().catch((error: unknown) => Promise.reject(ZipmillError.from(error)));
       try {
         await this.#publish(client, condition).catch((error: unknown) => {
           if (statusOf(error) !== 501) throw error;
@@ -78,10 +74,11 @@ export class S3Upload implements Upload {
       }
     });
     // When the reply to a write is lost, its repeat is refused because of the write itself.
-    this.#committed = !refusal || (await headObject(requests, this.#location))?.tag === this.#options.tag;
+    this.#committed = !refusal || (await headObject(this.#requests, location))?.tag === this.#options.tag;
     if (!this.#committed && refusal === "NoSuchUpload") throw this.#vanished();
-    // The object stands either way. What cannot be tidied now stays in the journal.
-    if (this.#committed) await this.#ledger.end(this.#entry, { completed: true }).catch(() => {});
+    // After a refusal, what stands may be an earlier attempt's equal object, and this upload still open.
+    // What cannot be tidied now stays in the journal.
+    if (this.#committed) await this.#ledger.end(this.#entry, { completed: !refusal }).catch(() => {});
     return this.#committed;
   }
 

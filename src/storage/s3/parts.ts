@@ -1,3 +1,12 @@
+import { GiB, MiB } from "../../job/size.ts";
+
+export const MOST_PARTS = 10_000;
+
+/** One size for all parts, as some stores require, and the smallest that lets `sizeBound` bytes fit. */
+export function partSizeFor(sizeBound: number): number {
+  return Math.min(2 * GiB, Math.max(8, Math.ceil(sizeBound / MOST_PARTS / MiB)) * MiB);
+}
+
 /** Cuts a stream into parts of one size. Their memory is used again, since the collector frees large buffers late. */
 export class PartBuffers {
   readonly #partSize: number;

@@ -1,0 +1,47 @@
+import { foldersOf } from "../../formats/names.ts";
+import { ZipmillError } from "../../job/errors.ts";
+import { type Location, urlOf } from "../../job/location.ts";
+import { named } from "../../storage/errors.ts";
+import type { ObjectInfo } from "../../storage/store.ts";
+import { forEachAtOnce } from "../../storage/task-pool.ts";
+import type { Run } from "../run.ts";
+
+/** Up to this many keys are asked for in one go, which is quicker than listing a prefix that may hold far more. */
+const AT_ONCE = 64;
+
+/** What stands at the keys that the job will write. */
+export type Standing = Map<string, ObjectInfo>;
+
+/** A listing does not show who wrote an object, so after an earlier attempt each one that stands is asked. */
+export async function lookAtKeys(keys: string[], prefix: Location, run: Run, withTags: boolean): Promise<Standing> {
+  const store = run.stores.of(prefix);
+  const standing: Standing = new Map();
+  const wanted = new Set(keys);
+  const { manifest } = run.job;
+  if (manifest?.bucket === prefix.bucket && wanted.has(manifest.key)) throw inTheWay(manifest, "the manifest");
+
+  const few = keys.length <= AT_ONCE && prefix.scheme === "s3";
+  if (!few) {
+    const folders = prefix.scheme === "file" ? foldersOf(keys.map((path) => ({ path }))) : undefined;
+    for await (const object of store.list(prefix)) {
+      const { key } = object;
+      if (wanted.has(key)) standing.set(key, object);
+      // Unlike S3, a file system cannot hold both `a` and `a/b`.
+      if (folders?.has(key)) throw inTheWay({ ...prefix, key }, "a file or link, where a folder is needed");
+      for (const folder of folders ? foldersOf([{ path: key }]) : []) {
+        if (wanted.has(folder)) throw inTheWay({ ...prefix, key: folder }, "a folder");
+      }
+    }
+  }
+  await forEachAtOnce(few ? keys : withTags ? [...standing.keys()] : [], AT_ONCE, async (key) => {
+    const object = await store.stat({ ...prefix, key });
+    if (object) standing.set(key, object);
+    else standing.delete(key);
+  });
+  return standing;
+}
+
+function inTheWay(location: Location, what: string): ZipmillError {
+  const message = `The output cannot be written, because ${named(location)} is ${what}. Choose another output.`;
+  return new ZipmillError("OUTPUT_EXISTS", message, { path: urlOf(location) });
+}
