@@ -1,0 +1,162 @@
+import { describe, expect, test } from "vitest";
+import { collect } from "../../src/formats/bytes.ts";
+import type { Location } from "../../src/job/location.ts";
+import { scan } from "../../src/storage/scanner.ts";
+import { HEAD_SIZE, type ObjectStore } from "../../src/storage/store.ts";
+import { forEachAtOnce } from "../../src/storage/task-pool.ts";
+import { sha256 } from "../faults/audit.ts";
+import { MiB, noise } from "../faults/samples.ts";
+import { services } from "../support/services.ts";
+import { PLACES } from "./places.ts";
+
+/** An upload that lacks only its commit. */
+async function sealed(store: ObjectStore, location: Location, content: string | Buffer, options = {}) {
+  const bytes = Buffer.from(content);
+  const upload = store.create(location, { tag: "me", contentType: "text/plain", sizeBound: bytes.length, ...options });
+  for (let at = 0; at < bytes.length; at += 3_000_001) await upload.write(bytes.subarray(at, at + 3_000_001));
+  await upload.seal();
+  return upload;
+}
+
+async function namesUnder(store: ObjectStore, prefix: Location) {
+  const names: string[] = [];
+  for await (const { key } of store.list(prefix)) names.push(key.slice(prefix.key.length));
+  return names;
+}
+
+describe.each(["file", "s3"] as const)("the %s store", (kind) => {
+  async function setUp() {
+    const place = await PLACES[kind]();
+    return { ...place, store: await place.attempt() };
+  }
+
+  test.each([0, 1, HEAD_SIZE, HEAD_SIZE + 1])("reads an object of %i bytes", async (size) => {
+    const { store, at, put } = await setUp();
+    const bytes = noise(size, "");
+    await put("a", bytes);
+    const { info, head, content } = await store.open(at("a"));
+    expect(info).toEqual(await store.stat(at("a")));
+    expect(info.size).toBe(size);
+    expect(Math.abs(info.modified - Date.now() / 1000)).toBeLessThan(600);
+    expect(sha256(head)).toBe(sha256(bytes.subarray(0, HEAD_SIZE)));
+    expect(sha256(await collect(scan(content)))).toBe(sha256(bytes));
+    for (const length of [0, Math.min(size, 1)]) {
+      expect(await store.content(at("a"), info).read(size - length, length)).toEqual(bytes.subarray(size - length));
+    }
+  });
+
+  test("tells of a missing object", async () => {
+    const { store, at, put } = await setUp();
+    await put("folder/a", "a");
+    expect(await store.stat(at("b"))).toBeUndefined();
+    expect(await namesUnder(store, at("b/"))).toEqual([]);
+    await store.remove(at("b"));
+    for (const name of ["b", "folder", "folder/a/b"]) {
+      await expect(store.open(at(name))).rejects.toMatchObject({ code: "SOURCE_NOT_FOUND" });
+    }
+  });
+
+  test("never blends two versions", async () => {
+    const { store, at, put } = await setUp();
+    await put("a", noise(2 * HEAD_SIZE, "old"));
+    const { content } = await store.open(at("a"));
+    const changes = [() => put("a", noise(2 * HEAD_SIZE, "new")), () => put("a", "short"), () => store.remove(at("a"))];
+    for (const change of changes) {
+      await change();
+      await expect(content.read(HEAD_SIZE, 10)).rejects.toMatchObject({ code: "SOURCE_CHANGED" });
+    }
+  });
+
+  test("lists in the order of UTF-8, and each name that it gives can be read", async () => {
+    const { store, at, put } = await setUp();
+    const names = ["A", "a b", "a%20b", "a&<b>", "a+b", "a.b", "a/b", "a0", "a?b#c", "é", "\uff5e", "😀"];
+    for (const name of names.toReversed()) await put(`in/${name}`, name);
+    await put("in-a-neighbour", "");
+    const read: string[] = [];
+    for await (const object of store.list(at("in/"))) {
+      read.push(String(await store.content({ ...at(""), key: object.key }, object).read(0, object.size)));
+    }
+    // The embedded server has an order of its own.
+    if (kind === "s3" && services.kind === "embedded") expect(new Set(read)).toEqual(new Set(names));
+    else expect(read).toEqual(names);
+  });
+
+  test("lists past 1,000 keys", async () => {
+    const { store, at, put } = await setUp();
+    const names = Array.from({ length: 1003 }, (_, index) => String(index).padStart(4, "0"));
+    await forEachAtOnce(names, 32, (name) => put(`in/${name}`, ""));
+    expect(await namesUnder(store, at("in/"))).toEqual(names);
+  });
+
+  test.each([0, 5, 8 * MiB, 8 * MiB + 1, 16 * MiB])("writes %i bytes, unseen until the commit", async (size) => {
+    const { store, at, get, unfinished } = await setUp();
+    const bytes = noise(size, "");
+    const upload = await sealed(store, at("new/a"), bytes);
+    expect(await store.stat(at("new/a"))).toBeUndefined();
+    expect((await namesUnder(store, at("new/"))).filter(Boolean)).toEqual([]);
+    expect(await upload.commit(undefined)).toBe(true);
+    await upload.abort();
+    expect(sha256(await get("new/a"))).toBe(sha256(bytes));
+    expect(await store.stat(at("new/a"))).toMatchObject({ size, tag: "me" });
+    expect(await unfinished()).toBe(0);
+  });
+
+  test.each([false, true])("commits only over what it was told stands there (staged: %s)", async (staged) => {
+    const { store, at, put, get, unfinished } = await setUp();
+    const standing = async (content: string) => put("a", content).then(() => store.stat(at("a")));
+    const upload = await sealed(store, at("a"), "mine", { staged });
+    const removed = await standing("first");
+    await store.remove(at("a"));
+    expect(await upload.commit(removed)).toBe(false);
+    const current = await standing("the second");
+    for (const stale of [undefined, removed]) expect(await upload.commit(stale)).toBe(false);
+    expect(String(await get("a"))).toBe("the second");
+
+    expect(await upload.commit(current)).toBe(true);
+    expect(String(await get("a"))).toBe("mine");
+    expect(await unfinished()).toBe(0);
+  });
+
+  test("lets one of many win a new key", async () => {
+    const { store, at, get } = await setUp();
+    const tags = ["a", "b", "c", "d"];
+    const uploads = await Promise.all(tags.map((tag) => sealed(store, at("key"), tag, { tag })));
+    const won = await Promise.all(uploads.map((upload) => upload.commit(undefined)));
+    expect(tags.filter((_, index) => won[index])).toEqual([String(await get("key"))]);
+  });
+
+  test("commits nothing that is not confirmed", async () => {
+    const { store, at } = await setUp();
+    const upload = await sealed(store, at("a"), "late");
+    await expect(upload.commit(undefined, () => Promise.reject(new Error("lock lost")))).rejects.toThrow(/^lock lost$/);
+    await upload.abort();
+    expect(await namesUnder(store, at("")).then((names) => names.filter(Boolean))).toEqual([]);
+  });
+
+  test("aborts after the job's signal has", async () => {
+    const { attempt, at, unfinished } = await setUp();
+    const [notes, stop] = [{}, new AbortController()];
+    const upload = await sealed(await attempt(notes, stop.signal), at("a"), "a", { staged: true });
+    expect(await unfinished()).toBe(1);
+    stop.abort();
+    await upload.abort();
+    expect(await unfinished()).toBe(0);
+  });
+
+  test("shows a later attempt what an earlier one wrote, and clears what it left, but nobody else's", async () => {
+    const { attempt, store: others, at, get, unfinished } = await setUp();
+    const notes = {};
+    const first = await attempt(notes);
+    await (await sealed(first, at("done"), "done")).commit(undefined);
+    const left = await sealed(first, at("a"), "left", { staged: true });
+    const theirs = await sealed(others, at("a"), "theirs", { staged: true, tag: "them" });
+
+    const second = await attempt(notes);
+    await second.clearLeftovers();
+    expect(await unfinished()).toBe(1);
+    expect(await second.stat(at("done"))).toMatchObject({ tag: "me" });
+    await expect(left.commit(undefined)).rejects.toMatchObject({ code: "STORAGE_UNAVAILABLE" });
+    expect(await theirs.commit(undefined)).toBe(true);
+    expect(String(await get("a"))).toBe("theirs");
+  });
+});
