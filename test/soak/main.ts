@@ -1,0 +1,109 @@
+// Puts good and bad jobs through three replicas while everything around them fails, then checks what is left.
+// The seed fixes the jobs and the order of the faults. Where each fault lands depends on timing.
+
+import { setMaxListeners } from "node:events";
+import { mkdtemp, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { Command, InvalidArgumentError } from "commander";
+import { compile } from "../../infra/local/compile.ts";
+import { exitOnSignals } from "../../infra/local/daemon.ts";
+import { startRedisServer } from "../../infra/local/redis-server.ts";
+import { isolatedEnv, localS3Client, s3Env, startServices } from "../../infra/local/services.ts";
+import { createClient } from "../../src/client.ts";
+import { startFaultProxy } from "../support/fault-proxy.ts";
+import { failingRequests, LOCK_SECONDS, wreakHavoc } from "./chaos.ts";
+import { check } from "./check.ts";
+import { startFleet } from "./fleet.ts";
+import { planJobs, REFUSED } from "./plan.ts";
+import { produce, storeSources } from "./producer.ts";
+import { printFigures } from "./report.ts";
+import { sabotage } from "./sabotage.ts";
+import { createBucket } from "./store.ts";
+
+const REPLICAS = 3;
+
+const SETTINGS = {
+  ZIPMILL_LOCK_SECONDS: String(LOCK_SECONDS),
+  ZIPMILL_SHUTDOWN_SECONDS: "0.2",
+  ZIPMILL_BACKOFF_SECONDS: "0.2",
+  ZIPMILL_S3_TIMEOUT_SECONDS: "5",
+  // With a blow every few seconds, a good job can lose more workers than the default allows.
+  ZIPMILL_MAX_STALLS: "20",
+};
+
+function count(text: string) {
+  if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError("Expected a whole number, 1 or more.");
+  return Number(text);
+}
+
+const { jobs, seed } = new Command("soak")
+  .option("--jobs <count>", "how many jobs to run", count, 500)
+  .option("--seed <text>", "decides the jobs and the faults", "1")
+  .parse()
+  .opts<{ jobs: number; seed: string }>();
+
+const cleanups: (() => unknown)[] = [];
+
+/** Ends what was started when the soak ends, the last first. */
+function owned<Thing>(thing: Thing, end: (thing: Thing) => unknown) {
+  cleanups.unshift(() => end(thing));
+  return thing;
+}
+
+async function soak() {
+  console.log(`Starting the servers, and storing ${jobs} sources from the seed ${seed}.`);
+  const { cli } = owned(await compile(), (build) => build.remove());
+  const redis = owned(await startRedisServer(["--appendonly", "yes", "--appendfsync", "always"]), (it) => it.stop());
+  // The Redis that comes with these keeps nothing over a restart, so only their store is used.
+  const services = owned(await startServices("real", process.env.ZIPMILL_TEST_S3_ENDPOINT), (it) => it.stop());
+  const store = services.env.AWS_ENDPOINT_URL;
+  const s3 = owned(localS3Client(store), (it) => it.destroy());
+  const inbox = owned(await createBucket(s3), (it) => it.destroy());
+  const outbox = owned(await createBucket(s3), (it) => it.destroy());
+  const tempFolder = owned(await mkdtemp(join(tmpdir(), "zipmill-soak-")), (it) => rm(it, { recursive: true }));
+  const plan = await planJobs(jobs, seed);
+  await storeSources(plan, inbox, outbox);
+
+  const chance = failingRequests(seed);
+  const proxy = owned(await startFaultProxy(store, { aws: true, chance }), (it) => it.close());
+  proxy.inject(`put ${REFUSED}.manifest.json`, "denied", { times: Number.POSITIVE_INFINITY });
+  proxy.inject(`put ${REFUSED}.zip.manifest.json`, "denied", { times: Number.POSITIVE_INFINITY });
+  const env = isolatedEnv({ ...s3Env(proxy.url), ...SETTINGS, REDIS_URL: redis.url, ZIPMILL_TEMP_DIR: tempFolder });
+  const fleet = startFleet(REPLICAS, cli, env);
+  const client = owned(createClient({ redisUrl: redis.url, queue: "zipmill", prefix: "bull" }), (it) => it.close());
+  await fleet.ready();
+
+  const limitSeconds = 240 + 3 * jobs;
+  console.log(`Running them through ${REPLICAS} replicas, for at most ${limitSeconds} s.`);
+  const deadline = AbortSignal.timeout(limitSeconds * 1000);
+  setMaxListeners(0, deadline);
+  const startedAt = performance.now();
+  let seconds = 0;
+  const [blows] = await Promise.all([
+    wreakHavoc(fleet, redis, seed, () => seconds > 0),
+    produce(client, plan, [inbox, outbox], deadline).finally(() => (seconds = (performance.now() - startedAt) / 1000)),
+  ]);
+  await fleet.stop();
+
+  console.log("Checking every output.");
+  const statuses = new Map();
+  for (const { id } of plan) statuses.set(id, await client.status(id).catch(() => undefined));
+  printFigures({ statuses: [...statuses.values()], seconds, blows, fleet, proxy });
+  const aftermath = { plan, statuses, outbox, tempFolder };
+  const problems = [...fleet.problems, ...(await check(aftermath))];
+  if (problems.length > 0) return problems;
+  console.log("None is lost, wrong or left over.");
+
+  const { planted, missed } = await sabotage(aftermath);
+  console.log(`The check found ${planted - missed.length} of ${planted} faults that were then planted for it.`);
+  return missed.map((harm) => `the check missed: ${harm}`);
+}
+
+process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = "true";
+exitOnSignals();
+const problems = await soak().catch((error: Error) => [error.stack]);
+for (const problem of problems) console.error(`FAILED: ${problem}`);
+for (const cleanup of cleanups)
+  await Promise.resolve(cleanup()).catch((error) => console.error(`Not cleaned up: ${error}`));
+process.exit(problems.length > 0 ? 1 : 0);
