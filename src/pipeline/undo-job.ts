@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import { ZipmillError } from "../job/errors.ts";
 import { parseJob } from "../job/job.ts";
 import { loadSettings } from "../settings/settings.ts";
@@ -27,7 +28,9 @@ export async function undoRun(
   options: RunOptions,
 ): Promise<void> {
   const { settings, journal } = run;
-  const stores = await openStores(locationsOf({ ...run.job, sources: [] }), { ...options, settings, journal });
+  const signal = AbortSignal.any(options.signal ? [options.signal] : []);
+  setMaxListeners(0, signal); // Every request in flight listens.
+  const stores = await openStores(locationsOf({ ...run.job, sources: [] }), { ...options, settings, journal, signal });
   try {
     await undo({ ...run, stores });
   } finally {
