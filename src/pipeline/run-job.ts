@@ -15,6 +15,9 @@ import { openSources } from "./sources/sources.ts";
 import { survey } from "./survey.ts";
 import { undoRun } from "./undo-job.ts";
 
+/** Joins a job's error to that of cleaning up after it. */
+export const NOT_UNDONE = " Some of what the job wrote may remain, since removing it failed: ";
+
 /**
  * Runs one job in this process. It resolves once the output and its manifest stand, or rejects with a `ZipmillError`
  * and leaves the destination as it was.
@@ -32,9 +35,9 @@ export async function runJob(job: JobInput, options: RunOptions = {}): Promise<J
     // Whatever broke after a stop broke because of it.
     const failure = ZipmillError.from(run.stop.signal.aborted ? run.stop.signal.reason : error);
     if (!options.attempt) {
-      await undoRun(run, { ...options, signal: undefined }).catch((cause) =>
-        run.log(`Could not clean up: ${messageOf(cause)}`),
-      );
+      await undoRun(run, { ...options, signal: undefined }).catch((cause: unknown) => {
+        failure.message += NOT_UNDONE + messageOf(cause);
+      });
     }
     throw failure;
   } finally {

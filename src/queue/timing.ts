@@ -1,12 +1,4 @@
-/** Settles as `work` does, unless the signal aborts first. The work is not stopped, only no longer awaited. */
-export function unlessAborted<Value>(work: Promise<Value>, signal: AbortSignal): Promise<Value> {
-  return new Promise((resolve, reject) => {
-    const abort = (): void => reject(signal.reason);
-    if (signal.aborted) abort();
-    signal.addEventListener("abort", abort);
-    work.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
-  });
-}
+import { unlessAborted } from "../job/abort.ts";
 
 /** Settles as `work` does, or rejects once the time is up. */
 export function within<Value>(ms: number, work: Promise<Value>): Promise<Value> {

@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { PassThrough } from "node:stream";
 import type { Bytes } from "../formats/bytes.ts";
 import { altered, type FileEntry, watched } from "../formats/entry.ts";
+import { unlessAborted } from "../job/abort.ts";
 import { messageOf, ZipmillError } from "../job/errors.ts";
 import { printable, quote } from "../job/quote.ts";
 import type { Stage, StageContext } from "./stage.ts";
@@ -54,6 +55,7 @@ export function custom(stage: CustomStage, { compile, pace }: StageContext): Sta
   };
 }
 
+/** The signal also ends each wait for a stage, so that one that hangs cannot keep the job from being cancelled. */
 type Facts = Omit<StageFile, "content">;
 
 async function* attributed(stage: CustomStage, bytes: Bytes, facts: Facts): Bytes {
@@ -115,14 +117,4 @@ async function* transformed(stage: Transformer, bytes: Bytes, facts: Facts): Byt
     output.return?.().catch(() => {});
     await input.return?.();
   }
-}
-
-/** A stage that hangs must not keep the job from being cancelled. */
-function unlessAborted<Value>(work: Promise<Value>, signal: AbortSignal): Promise<Value> {
-  return new Promise((resolve, reject) => {
-    const abort = (): void => reject(signal.reason);
-    if (signal.aborted) abort();
-    signal.addEventListener("abort", abort);
-    work.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
-  });
 }

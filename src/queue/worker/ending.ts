@@ -1,17 +1,17 @@
 // A job ends in four steps: seal the verdict, undo what a failure left, enqueue the callback, and move the job.
 // Until the last it is still in the queue, so if its worker dies the next one finds the verdict and repeats the rest.
 
+import { unlessAborted } from "../../job/abort.ts";
 import { ZipmillError } from "../../job/errors.ts";
 import { formatSize } from "../../job/size.ts";
+import { NOT_UNDONE } from "../../pipeline/run-job.ts";
 import { undoJob } from "../../pipeline/undo-job.ts";
 import { isAllowed } from "../callbacks/origins.ts";
 import { callbackOf, enqueueCallback } from "../callbacks/outbox.ts";
-import { LONGEST_BACKOFF_MS, unlessAborted, withAnyOf } from "../timing.ts";
+import { LONGEST_BACKOFF_MS, withAnyOf } from "../timing.ts";
 import { type Ending, failedReason, type Verdict, verdictOf } from "../verdict.ts";
 import type { Outcome } from "./outcome.ts";
 import type { Turn } from "./turn.ts";
-
-const NOT_UNDONE = " Some of what the job wrote may remain, since removing it failed: ";
 
 export async function endJob(turn: Turn, ending: Ending, attempts: number): Promise<Outcome> {
   const verdict = verdictOf(ending, attempts);

@@ -1,6 +1,6 @@
 import type { Job } from "bullmq";
+import { unlessAborted } from "../../job/abort.ts";
 import { messageOf } from "../../job/errors.ts";
-import { unlessAborted } from "../timing.ts";
 import { takeTurn } from "./attempt.ts";
 import type { Lease } from "./lease.ts";
 import { announce, type JobOutcome, moveJob, type Outcome } from "./outcome.ts";
