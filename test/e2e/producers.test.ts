@@ -1,16 +1,14 @@
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
-import { cp, symlink } from "node:fs/promises";
-import { dirname, join, resolve } from "node:path";
+import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { pathToFileURL } from "node:url";
 import { Webhook } from "standardwebhooks";
 import { expect, test } from "vitest";
 import { typescriptArgs } from "../../infra/local/embedded.ts";
-import { cli } from "../support/cli.ts";
+import { builtPackage } from "../support/checkout.ts";
 import { deploy } from "../support/deployment.ts";
 import { eventData } from "../support/events.ts";
-import { tempFolder } from "../support/folders.ts";
 import { startHttpServer } from "../support/http-server.ts";
 import { needs, run } from "../support/programs.ts";
 import { buildZip } from "../support/zip-builder.ts";
@@ -20,12 +18,8 @@ const ZIP = buildZip([
   { name: "b.txt", content: "two" },
 ]);
 
-/** The examples in a copy of the package whose `dist` is this run's build, so that "zipmill/client" finds that. */
 async function examples() {
-  const root = await tempFolder();
-  for (const path of ["package.json", "examples/producers"]) await cp(path, join(root, path), { recursive: true });
-  await symlink(resolve("node_modules"), join(root, "node_modules"));
-  await symlink(dirname(dirname(cli)), join(root, "dist"));
+  const root = await builtPackage();
   return (name: string) => pathToFileURL(join(root, "examples/producers", name));
 }
 
