@@ -8,6 +8,8 @@ export default defineConfig({
     globalSetup: "test/support/global-setup.ts",
     setupFiles: "test/support/isolate.ts",
     reporters: ["default", new SkipReporter({ forbidden: process.env.ZIPMILL_TEST_NO_SKIPS === "1" })],
+    // By default Vitest leaves a core free, but these tests mostly wait on other processes.
+    maxWorkers: "100%",
     // Tests wait on events, so these only end a hang. They leave room for two busy cores.
     testTimeout: 120_000,
     hookTimeout: 120_000,

@@ -9,7 +9,7 @@ import { startRedisServer } from "./redis-server.ts";
 const KINDS = ["embedded", "real", "containers"] as const;
 export type ServicesKind = (typeof KINDS)[number];
 
-export type ServicesEnv = Record<string, string> & { REDIS_URL: string; AWS_ENDPOINT_URL: string };
+type ServicesEnv = Record<string, string> & { REDIS_URL: string; AWS_ENDPOINT_URL: string };
 
 /** A Redis and an S3 server. */
 export interface Services {

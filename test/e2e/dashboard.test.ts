@@ -5,6 +5,7 @@ import { openPage } from "../support/browser.ts";
 import { deploy } from "../support/deployment.ts";
 import { startGate } from "../support/gate.ts";
 import { startHttpServer } from "../support/http-server.ts";
+import { needs } from "../support/programs.ts";
 import { services } from "../support/services.ts";
 import { buildZip } from "../support/zip-builder.ts";
 
@@ -12,8 +13,9 @@ const ZIP = buildZip([{ name: "a.txt", content: "one" }]);
 
 /** The queue's page, under a path prefix, in a browser that has been given the token as the password. */
 async function openDashboard(context: TestContext) {
+  needs(context, "chromium");
   const deployment = await deploy({ ZIPMILL_BASE_PATH: "/tools/zipmill" });
-  const page = await openPage(context, { httpCredentials: { username: "anyone", password: deployment.token } });
+  const page = await openPage({ httpCredentials: { username: "anyone", password: deployment.token } });
   const problems: string[] = [];
   page.on("pageerror", (error) => problems.push(error.message));
   page.on("response", (answer) => {

@@ -1,10 +1,9 @@
 import { type BrowserContextOptions, chromium } from "playwright-core";
-import { onTestFinished, type TestContext } from "vitest";
-import { findProgram, needs } from "./programs.ts";
+import { onTestFinished } from "vitest";
+import { findProgram } from "./programs.ts";
 
 /** A page in the installed Chromium, which can resolve no name, and so reaches only addresses that a test gives it. */
-export async function openPage(context: Pick<TestContext, "skip">, options: BrowserContextOptions = {}) {
-  needs(context, "chromium");
+export async function openPage(options: BrowserContextOptions = {}) {
   const browser = await chromium.launch({
     executablePath: findProgram("chromium"),
     args: ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],

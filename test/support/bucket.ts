@@ -13,8 +13,6 @@ import { services } from "./services.ts";
 /** The tests' own way into the store, which shares no code with zipmill's. */
 export const s3 = localS3Client(services.env.AWS_ENDPOINT_URL);
 
-export type Bucket = Awaited<ReturnType<typeof createBucket>>;
-
 /** A new, empty bucket. It goes when the server does. */
 export async function createBucket() {
   const name = `test-${randomUUID()}`;

@@ -1,6 +1,6 @@
 import type { Reporter, TestModule, Vitest } from "vitest/node";
 
-/** Lists each skipped test under its reason and, where skips are forbidden, fails the run. */
+/** Says why tests were skipped, and in which files, and, where skips are forbidden, fails the run. */
 export class SkipReporter implements Reporter {
   readonly #forbidden: boolean;
   #vitest: Vitest | undefined;
@@ -21,10 +21,10 @@ export class SkipReporter implements Reporter {
       const note = result.state === "skipped" ? result.note : undefined;
       if (!note && filtered) continue;
       const reason = note ?? "no reason given";
-      byReason.set(reason, [...(byReason.get(reason) ?? []), `${test.module.relativeModuleId} > ${test.fullName}`]);
+      byReason.set(reason, [...(byReason.get(reason) ?? []), test.module.relativeModuleId]);
     }
-    for (const [reason, tests] of byReason) {
-      console.log(`Skipped (${reason}):\n${tests.map((test) => `  ${test}\n`).join("")}`);
+    for (const [reason, files] of byReason) {
+      console.log(`Skipped ${files.length} (${reason}) in ${[...new Set(files)].join(", ")}`);
     }
     if (this.#forbidden && byReason.size > 0) {
       console.error("ZIPMILL_TEST_NO_SKIPS is set, so these skips fail the run.");
