@@ -17,6 +17,7 @@ export interface JobRecord {
   failedReason?: string | undefined;
   verdict?: Verdict | undefined;
   cancelled?: boolean;
+  owner?: string | undefined;
 }
 
 export interface Lock {
@@ -137,7 +138,7 @@ export class Ledger {
 type RecordReply = [state: JobRecord["state"], retried: number, fields: Field[]];
 
 function parseRecord(id: string, [state, retried, fields]: RecordReply): JobRecord {
-  const [name, created, started, finished, failedAttempts, progress, result, reason, verdict, cancel] = fields;
+  const [name, created, started, finished, failedAttempts, progress, result, reason, verdict, cancel, owner] = fields;
   const fresh = { id, name: name ?? "", state, failedAttempts: 0, createdAt: Number(created) };
   if (retried) return fresh;
   return {
@@ -151,6 +152,7 @@ function parseRecord(id: string, [state, retried, fields]: RecordReply): JobReco
     failedReason: reason ?? undefined,
     verdict: parseJson(verdict),
     cancelled: Boolean(cancel),
+    owner: owner ?? undefined,
   };
 }
 

@@ -74,7 +74,8 @@ export const SCRIPTS = {
       records[index] = {}
       if exists(key) then
         records[index] = { stateOf(jobId), wasRetried(key) and 1 or 0, call("HMGET", key, "name", "timestamp",
-          "processedOn", "finishedOn", "atm", "progress", "returnvalue", "failedReason", "zm:verdict", "zm:cancel") }
+          "processedOn", "finishedOn", "atm", "progress", "returnvalue", "failedReason", "zm:verdict", "zm:cancel",
+          "zm:owner") }
       end
     end
     return records`,

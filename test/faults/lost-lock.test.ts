@@ -1,5 +1,6 @@
 import { expect } from "vitest";
 import { redisRelay } from "../queue/relays.ts";
+import { sha256 } from "./audit.ts";
 import { ageKeys, large, small } from "./samples.ts";
 import { type Scene, test } from "./scene.ts";
 
@@ -15,9 +16,7 @@ const MOMENTS = [
 
 /** Encrypted, no two attempts write the same bytes, so any write by the first would show. */
 async function snapshot({ outbox }: Scene) {
-  return Promise.all(
-    (await outbox.keys()).map(async (key) => [key, (await outbox.get(key)).toString("base64", 0, 400)]),
-  );
+  return Promise.all((await outbox.keys()).map(async (key) => [key, sha256(await outbox.get(key))]));
 }
 
 test.for(MOMENTS)(
@@ -35,7 +34,9 @@ test.for(MOMENTS)(
     await held.release();
     sleeper.kill("SIGCONT");
     await sleeper.says("job lost");
-    await scene.expectDelivered(job);
+    await expect.poll(sleeper.holdings, { timeout: 8000 }).toEqual([]);
+    // It stops only once it is done with the job, so nothing that it might yet do is missed.
+    expect(await sleeper.end("SIGTERM")).toMatchObject({ code: 0, stderr: "" });
     expect(await snapshot(scene)).toEqual(delivered);
     expect(scene.proxy.seen("delete")).toEqual([]);
   },
@@ -74,8 +75,31 @@ test("a worker that wakes to a failed write does not send it again for a job tha
   await held.release();
   sleeper.kill("SIGCONT");
   await sleeper.says("job lost");
-  expect(await scene.outbox.keys()).toEqual([]);
+  expect(scene.proxy.seen("put")).toHaveLength(1);
 });
+
+test.for([
+  ["out.zip", "put out.zip"],
+  ["out/", "put 03.bin"],
+] as const)(
+  "a write to %s that lands after the job has been undone is taken back",
+  async ([output, write], { scene }) => {
+    const late = scene.proxy.hold(write);
+    const sleeper = await scene.startWorker();
+    const job = await scene.submit(small(), output);
+    await late.reached;
+    sleeper.kill("SIGSTOP");
+    await scene.client.cancel(job.id);
+    await scene.startWorker();
+    await scene.expectFailed(job, "CANCELLED");
+
+    await late.release();
+    expect(await scene.outbox.keys()).toHaveLength(1);
+    sleeper.kill("SIGCONT");
+    await sleeper.says("job undone again");
+    expect(await scene.outbox.keys()).toEqual([]);
+  },
+);
 
 test("a worker cut off from Redis stops mid-upload by itself, and aborts", async ({ scene }) => {
   const redis = await redisRelay();

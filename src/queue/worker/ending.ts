@@ -54,7 +54,7 @@ async function carryOut(turn: Turn, verdict: Verdict, mustUndo: boolean): Promis
 async function undo({ id, job, lease, history, workshop }: Turn): Promise<undefined> {
   const attempt = lease.attempt(history.owner);
   await withAnyOf([lease.lost, workshop.timeUp], (signal) =>
-    undoJob(job.data, { ...workshop.pipeline, jobId: id, signal, attempt }),
+    undoJob(job.data, { ...workshop.pipeline, jobId: id, signal, attempt, onLog: (line) => lease.log(line) }),
   );
   lease.log("Removed what the job had written.");
   await lease.dropJournal();

@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { unlessAborted } from "../../job/abort.ts";
 import { ZipmillError } from "../../job/errors.ts";
@@ -16,6 +17,8 @@ const BEAT_MS = 250;
  * back. BullMQ's own renewal would not do: it stays silent while Redis is unreachable, and stops nothing.
  */
 export class Lease {
+  /** The journal as this worker has read and written it, which outlasts its right to the one in Redis. */
+  readonly notes = new Map<string, string>();
   readonly #ledger: Ledger;
   readonly #lock: Lock;
   readonly #lost = new AbortController();
@@ -28,6 +31,7 @@ export class Lease {
   constructor(ledger: Ledger, lock: Lock) {
     this.#ledger = ledger;
     this.#lock = lock;
+    setMaxListeners(0, this.lost); // Every note on its way listens.
     this.#heldUntil(performance.now() + lock.ms);
     // A beat that fails has aborted `lost`, which is how the attempt hears of it.
     this.#heartbeat = setInterval(() => this.#confirm().catch(() => {}), BEAT_MS);
@@ -49,10 +53,20 @@ export class Lease {
       owner,
       confirm: () => this.#confirm(),
       journal: {
-        load: () => this.#asHolder(() => ledger.notes(lock)),
+        load: async () => {
+          const notes = await this.#asHolder(() => ledger.notes(lock));
+          for (const [key, value] of Object.entries(notes)) this.notes.set(key, value);
+          return notes;
+        },
         // The pipeline writes a note just before it commits, so no cancel that came earlier goes unheard.
-        set: async (key, value) => this.#hear(await this.#asHolder(() => ledger.note(lock, key, value))),
-        delete: async (key) => void (await this.#asHolder(() => ledger.dropNote(lock, key))),
+        set: async (key, value) => {
+          this.#hear(await this.#asHolder(() => ledger.note(lock, key, value)));
+          this.notes.set(key, value);
+        },
+        delete: async (key) => {
+          await this.#asHolder(() => ledger.dropNote(lock, key));
+          this.notes.delete(key);
+        },
       },
     };
   }
