@@ -4,7 +4,7 @@ import { AbortMultipartUploadCommand, CreateMultipartUploadCommand, UploadPartCo
 import { expect } from "vitest";
 import { s3 } from "../support/bucket.ts";
 import { tempFolder } from "../support/folders.ts";
-import { ageKeys, large, MiB, sampleOf, small } from "./samples.ts";
+import { ageKeys, large, MiB, sample, sampleOf, small } from "./samples.ts";
 import { killAt, test } from "./scene.ts";
 
 test("the next attempt clears a killed one's upload, and no other at that key", async ({ scene }) => {
@@ -34,8 +34,8 @@ test("an upload whose id the killed worker never learned is told from another's,
 test.for([
   ["one PUT", small, false],
   ["encrypted parts", large, true],
-] as const)("a death between the output (%s) and the manifest is finished", async ([, sample, secret], { scene }) => {
-  const job = await scene.submit(sample(), "out.zip", secret ? await ageKeys() : {});
+] as const)("a death between the output (%s) and the manifest is finished", async ([, source, secret], { scene }) => {
+  const job = await scene.submit(source(), "out.zip", secret ? await ageKeys() : {});
   await killAt(scene, "put .manifest.json");
   expect(await scene.outbox.keys()).toEqual(["out.zip"]);
   await scene.startWorker();
@@ -63,13 +63,13 @@ test("a killed worker leaves no temporary file, draft or folder", async ({ scene
   const { inbox, client, proxy, env } = scene;
   const root = await tempFolder();
   // The inner ZIP must be spooled, since it lies in a stream that cannot be read backwards.
-  await inbox.put("in.zip", sampleOf({ "first.bin": Buffer.alloc(MiB), "inner.zip": large().zip }, 8).zip);
+  await inbox.put("in.zip", sampleOf({ "first.bin": Buffer.alloc(MiB), "inner.zip": sample(3, 6 * MiB).zip }, 8).zip);
   const output = `file://${root}/new/folder/out.tar`;
   const job = await client.submit({ source: inbox.url("in.zip"), nested: { depth: 1 }, output });
 
   proxy.hold(({ headers }) => headers.range?.startsWith(`bytes=${16 * MiB}-`));
   const doomed = await scene.startWorker({ ZIPMILL_FILE_ROOT: root });
-  await expect.poll(async () => String(await doomed.holdings())).toMatch(/\.tmp.*\.spool|\.spool.*\.tmp/);
+  await expect.poll(async () => String(await doomed.holdings())).toMatch(/^(?=.*\.tmp)(?=.*\.spool \(deleted\))/);
   await doomed.end("SIGKILL");
   expect(await readdir(env.ZIPMILL_TEMP_DIR)).toEqual([]);
   // As a worker leaves it that dies between making a file and unlinking it.
@@ -91,7 +91,7 @@ test("two restarts do not fail a good job", async ({ scene }) => {
 
 test("a job that keeps killing its worker fails after four, and is undone", async ({ scene }) => {
   const poison = await scene.submit(large(), "poison.zip");
-  for (let deaths = 0; deaths < 4; deaths++) await killAt(scene, "part poison.zip", { at: "reply" });
+  for (let deaths = 0; deaths < 4; deaths++) await killAt(scene, "complete");
   await scene.startWorker();
   expect(await scene.expectFailed(poison, "INTERNAL")).toContain("stalled 4 times");
   expect(scene.proxy.seen("begin")).toHaveLength(4);

@@ -3,7 +3,7 @@ import type { S3Request } from "../support/fault-proxy-request.ts";
 import { large, MiB, small } from "./samples.ts";
 import { ALWAYS, test } from "./scene.ts";
 
-const secondRange = ({ headers }: S3Request) => headers.range === `bytes=${8 * MiB}-${16 * MiB - 1}`;
+const secondRange = ({ headers }: S3Request) => headers.range?.startsWith(`bytes=${8 * MiB}-`);
 
 test.for([500, 503, "reset", "resetInBody", "closeInBody", "shortBody", "silence", "silenceInBody"] as const)(
   "%s costs one range again",

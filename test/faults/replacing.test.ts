@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { DeleteObjectCommand } from "@aws-sdk/client-s3";
 import { expect } from "vitest";
 import { s3 } from "../support/bucket.ts";
@@ -24,6 +25,14 @@ test.for(["out.zip", "out/"])("replaceIfChanged writes %s only when it has to", 
   await scene.expectDelivered(changed);
   await s3.send(new DeleteObjectCommand({ Bucket: scene.outbox.name, Key: keysOf(changed)[0] }));
   await scene.expectDelivered(await scene.submit(small("b"), output, options));
+});
+
+test("replaceIfChanged mends a file under a prefix that has been overwritten with as many bytes", async ({ scene }) => {
+  await scene.startWorker();
+  await scene.expectDelivered(await scene.submit(small(), "out/"));
+  await sleep(1000); // S3 gives times in whole seconds.
+  await scene.outbox.put("out/03.bin", Buffer.alloc(1000));
+  await scene.expectDelivered(await scene.submit(small(), "out/", IF_CHANGED));
 });
 
 test("a replacement that fails leaves the old output and manifest, even if only the manifest is refused", async ({

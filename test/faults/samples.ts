@@ -28,8 +28,8 @@ export function sample(count: number, size: number, seed = "") {
 /** Its output is one PUT. */
 export const small = (seed?: string) => sample(6, 1000, seed);
 
-/** It is read in three ranges, and its output is an upload of three parts. */
-export const large = (seed?: string) => sample(3, 6 * MiB, seed);
+/** It is read in two ranges, and its output is an upload of two parts. */
+export const large = (seed?: string) => sample(3, 3 * MiB, seed);
 
 export async function ageKeys() {
   const identity = await generateIdentity();

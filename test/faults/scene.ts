@@ -109,6 +109,7 @@ async function setScene() {
       for (const worker of workers.filter(({ isAlive }) => isAlive())) {
         // Far short of ZIPMILL_S3_TIMEOUT_SECONDS, which would free a socket that had been forgotten.
         await vi.waitFor(async () => expect(await worker.holdings(), "held").toEqual([]), { timeout: 8000 });
+        expect((await worker.end("SIGKILL")).stderr, "warnings").toBe("");
       }
     },
   };

@@ -11,7 +11,7 @@ test("a failed part is sent again, and no other", async ({ scene }) => {
   for (const fault of faults) scene.proxy.inject(secondPart, fault);
   await scene.expectDelivered(await scene.submit(large(), "out.zip"), { attempts: 1 });
   expect(scene.proxy.seen(secondPart)).toHaveLength(faults.length + 1);
-  expect(scene.proxy.seen("part")).toHaveLength(faults.length + 3);
+  expect(scene.proxy.seen("part")).toHaveLength(faults.length + 2);
 });
 
 test("a failed attempt aborts its upload", async ({ scene }) => {
