@@ -25,6 +25,7 @@ if (!Number.isInteger(runs) || runs < 1 || positionals.some((name) => !(name in 
   process.exit(2);
 }
 
+process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = "true";
 exitOnSignals();
 const report = new Report();
 const services = await startChosenServices("real");

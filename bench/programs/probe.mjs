@@ -1,6 +1,8 @@
 // Loaded with --import into every process that is measured. At exit it writes what the process used to descriptor 3.
-import { writeSync } from "node:fs";
+import { existsSync, readFileSync, writeSync } from "node:fs";
 import { monitorEventLoopDelay } from "node:perf_hooks";
+
+const STATUS = "/proc/self/status";
 
 let delay;
 
@@ -13,6 +15,8 @@ process.on("SIGUSR2", () => {
 
 process.on("exit", () => {
   const { userCPUTime, systemCPUTime, maxRSS } = process.resourceUsage();
+  // On Linux, maxRSS starts from the parent's.
+  const peak = existsSync(STATUS) ? Number(/VmHWM:\s*(\d+)/.exec(readFileSync(STATUS, "utf8"))[1]) : maxRSS;
   const delays = delay && { delayP99: delay.percentile(99) / 1e6, delayMax: delay.max / 1e6 };
-  writeSync(3, JSON.stringify({ cpu: (userCPUTime + systemCPUTime) / 1e6, memory: maxRSS / 1024, ...delays }));
+  writeSync(3, JSON.stringify({ cpu: (userCPUTime + systemCPUTime) / 1e6, memory: peak / 1024, ...delays }));
 });

@@ -13,6 +13,10 @@ const BLOCKS_AT_ONCE = 3;
 const WORTH_A_THREAD = 32 * KiB;
 const SAMPLES = 4;
 const SAMPLE = 4 * KiB;
+const DEFAULT_LEVEL = 6;
+const TRIAL = 128 * KiB;
+const BLOCKS_PER_TRIAL = 16;
+const MOST_GIVEN_UP = 0.015;
 /** An empty block that is marked as the last. */
 const FINAL_BLOCK = Buffer.from([0x03, 0x00]);
 
@@ -23,8 +27,11 @@ const FINAL_BLOCK = Buffer.from([0x03, 0x00]);
 export async function* deflate(bytes: Bytes, level: number): Bytes {
   const pending: Promise<Buffer>[] = [];
   let dictionary: Buffer | undefined;
+  let effort = level;
+  let count = 0;
   for await (const block of blocksOf(bytes)) {
-    const options = { ...optionsFor(block, level), dictionary, finishFlush: constants.Z_SYNC_FLUSH };
+    if (level === DEFAULT_LEVEL && count++ % BLOCKS_PER_TRIAL === 0) effort = await thriftyLevel(block);
+    const options = { ...optionsFor(block, effort), dictionary, finishFlush: constants.Z_SYNC_FLUSH };
     const deflating = deflateOnPool(block, options);
     deflating.catch(() => {}); // Thrown below, when its turn comes.
     pending.push(deflating);
@@ -41,6 +48,15 @@ export async function deflateSmall(bytes: Buffer, level: number): Promise<Buffer
   if (options.level === 0 || bytes.length === 0) return undefined;
   const deflated = bytes.length < WORTH_A_THREAD ? deflateRawSync(bytes, options) : await deflateOnPool(bytes, options);
   return deflated.length < bytes.length ? deflated : undefined;
+}
+
+/** On records and logs, level 5 is often as small as 6, and up to twice as fast. Sizes decide, so the bytes repeat. */
+async function thriftyLevel(block: Buffer): Promise<number> {
+  if (!compresses(block)) return DEFAULT_LEVEL;
+  const sizeAt = async (level: number): Promise<number> =>
+    (await deflateOnPool(block.subarray(0, TRIAL), { level })).length;
+  const [usual, quick] = await Promise.all([sizeAt(DEFAULT_LEVEL), sizeAt(DEFAULT_LEVEL - 1)]);
+  return quick <= usual * (1 + MOST_GIVEN_UP) ? DEFAULT_LEVEL - 1 : DEFAULT_LEVEL;
 }
 
 function optionsFor(block: Buffer, level: number): ZlibOptions {
