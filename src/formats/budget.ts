@@ -1,6 +1,6 @@
 import { ZipmillError } from "../job/errors.ts";
 import { quote } from "../job/quote.ts";
-import { formatSize, MiB } from "../job/size.ts";
+import { formatSize, KiB, MiB } from "../job/size.ts";
 
 export interface Limit {
   value: number;
@@ -21,6 +21,10 @@ export interface Limits {
 const LISTING_BYTES_PER_ENTRY = 256;
 const LEAST_LISTING_BYTES = 16 * MiB;
 
+/** Empty files expand to nothing, yet each costs time and memory. Past this many, they count towards the ratio. */
+const FREE_ENTRIES = 20_000;
+const EXPANSION_PER_ENTRY = KiB;
+
 /** Counts what one pass produces, over all sources and levels together. `where` is the file to blame. */
 export class Budget {
   readonly #limits: Limits;
@@ -28,6 +32,7 @@ export class Budget {
   /** The most bytes that may be produced. */
   readonly ceiling: number;
   #entries = 0;
+  #unpacked = 0;
   #nameBytes = 0;
   #bytes = 0;
 
@@ -42,11 +47,21 @@ export class Budget {
     return new Budget(this.#limits, this.#sourceBytes);
   }
 
-  countEntry(path: string, where: string): void {
+  /** Counts an object that is a file as it stands, and so is no expansion. */
+  countObject(path: string, where: string): void {
     this.expectEntries(1, where);
     this.#entries++;
     this.#nameBytes += path.length;
     this.expectListing(this.#nameBytes, where);
+  }
+
+  /** Counts an entry of an archive. */
+  countEntry(path: string, where: string): void {
+    this.countObject(path, where);
+    const { ratio } = this.#limits;
+    if (++this.#unpacked > FREE_ENTRIES && this.#unpacked * EXPANSION_PER_ENTRY > ratio.value * this.#sourceBytes) {
+      throw exceeded(where, `${this.#expansion}, at 1 KiB for each of ${this.#unpacked} entries`, ratio);
+    }
   }
 
   spend(bytes: number, where: string): void {
@@ -73,13 +88,16 @@ export class Budget {
     if (total <= this.ceiling) return;
     const { bytes, ratio } = this.#limits;
     if (total > bytes.value) throw exceeded(where, `takes the job past ${formatSize(bytes.value)} unpacked`, bytes);
-    const expansion = `expands the job's ${formatSize(this.#sourceBytes)} of sources more than ${ratio.value} times`;
-    throw exceeded(where, expansion, ratio);
+    throw exceeded(where, this.#expansion, ratio);
   }
 
   expectDepth(level: number, where: string): void {
     const { depth } = this.#limits;
     if (level > depth.value) throw exceeded(where, `is an archive nested more than ${depth.value} deep`, depth);
+  }
+
+  get #expansion(): string {
+    return `expands the job's ${formatSize(this.#sourceBytes)} of sources more than ${this.#limits.ratio.value} times`;
   }
 }
 

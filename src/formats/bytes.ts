@@ -52,15 +52,16 @@ export async function peek(source: Bytes, length: number): Promise<Peeked> {
   }
   const head = join(chunks);
   const close = async (): Promise<void> => void (await iterator.return?.());
-  async function* replay(): Bytes {
-    try {
-      if (head.length > 0) yield head;
-      yield* { [Symbol.asyncIterator]: () => iterator };
-    } finally {
-      await close();
-    }
+  return { head, bytes: replay(head, iterator), close };
+}
+
+async function* replay(head: Buffer, rest: AsyncIterator<Buffer>): Bytes {
+  try {
+    if (head.length > 0) yield head;
+    yield* { [Symbol.asyncIterator]: () => rest };
+  } finally {
+    await rest.return?.();
   }
-  return { head, bytes: replay(), close };
 }
 
 /** Feeds a Node stream until the bytes end or it closes. A failure of the bytes becomes the stream's. */

@@ -30,11 +30,11 @@ export async function peekFile(file: FileEntry, length: number): Promise<ReadAhe
   const released = new Promise<Write | undefined>((resolve) => (release = resolve));
   tap = async (chunk) => (await released)?.(chunk);
 
-  async function* open(taker?: Write): Bytes {
+  const handOver = async (taker: Write | undefined): Promise<void> => {
     for (const chunk of held.splice(0)) await taker?.(chunk);
     release(taker);
-    yield* peeked.bytes;
-  }
+  };
+  const open = (taker?: Write): Bytes => after(() => handOver(taker), peeked.bytes);
   return {
     head: peeked.head,
     file: { ...file, open, packed: heldSize <= MOST_PACKED_HELD ? file.packed : undefined },
@@ -57,9 +57,14 @@ export async function settleFile(file: FileEntry, scratch: Scratch): Promise<Rea
     throw error;
   }
 
-  async function* open(tap?: Write): Bytes {
+  const handOver = async (tap: Write | undefined): Promise<void> => {
     if (tap) for await (const chunk of scan(packed ?? content)) await tap(chunk);
-    yield* scan(content);
-  }
+  };
+  const open = (tap?: Write): Bytes => after(() => handOver(tap), scan(content));
   return { file: { ...file, size: content.size, onTrial: false, open, inPlace: async () => content }, close };
+}
+
+async function* after(first: () => Promise<void>, bytes: Bytes): Bytes {
+  await first();
+  yield* bytes;
 }

@@ -9,18 +9,20 @@ import { custom } from "../stages/custom.ts";
 import { hash } from "../stages/hash.ts";
 import { Inventory } from "../stages/inventory.ts";
 import { confineLinks } from "../stages/links.ts";
-import { type Nesting, openNested, wantedAt } from "../stages/nested.ts";
+import type { Nesting } from "../stages/nested.ts";
 import { compiler } from "../stages/patterns.ts";
 import { rename } from "../stages/rename.ts";
-import { dropLinks, isJunk, type Selection, selectionOf } from "../stages/select.ts";
+import { dropLinks, isJunk, selectionOf } from "../stages/select.ts";
 import { chain, type StageContext } from "../stages/stage.ts";
 import { exactlyOne, tally } from "../stages/tally.ts";
 import { text } from "../stages/text.ts";
 import { skipInvalid } from "../stages/trial.ts";
 import { checkTypes } from "../stages/types.ts";
 import { unique } from "../stages/unique.ts";
+import { census } from "./census.ts";
 import type { Run } from "./run.ts";
-import { type OpenSource, readSource } from "./sources/sources.ts";
+import { listSources, type Observer, readSources, skimSources } from "./sources/read.ts";
+import type { OpenSource } from "./sources/source.ts";
 
 /** What a pass has found. It is whole once the pass's entries have all been read. */
 export interface Account {
@@ -52,23 +54,13 @@ export class Flow {
    * opened. Gives nothing where the entries cannot all be known beforehand.
    */
   survey(): Entries | undefined {
+    if (!this.#isListed) return undefined;
     const context = this.#context();
-    const { job, compile, pace } = context;
-    const sources = this.#sources;
-    if (job.nested.depth > 0 || !sources.every(({ content }) => content.list)) return undefined;
-    const { keeps } = selectionOf(job, compile);
-    async function* listed(): Entries {
-      for (const { content, reading } of sources) {
-        for (const entry of content.list?.(reading(context, keeps)) ?? []) {
-          await pace.breathe();
-          yield entry;
-        }
-      }
-    }
+    const { job, compile } = context;
     // A file that is skipped for its content may yet bring the count down to one.
     const countIsFinal = job.validate.onInvalid === "fail";
     return chain(
-      listed(),
+      listSources(this.#sources, context, selectionOf(job, compile).keeps),
       dropLinks(context),
       unique(context),
       bounds(context),
@@ -79,7 +71,7 @@ export class Flow {
   }
 
   async pass(stage: "verifying" | "processing" | "delivering"): Promise<{ entries: Entries; account: Account }> {
-    const { job, progress, stages } = this.#run;
+    const { job, limits, progress, stages } = this.#run;
     if (job.validate.checksums) this.#claims ??= await this.#readClaims();
     const context = this.#context();
     const account: Account = { sources: [], inventory: new Inventory(job.hash.algorithms), findings: context.findings };
@@ -87,9 +79,17 @@ export class Flow {
     const checksums = this.#claims && new Checksums(this.#claims, context);
     const nesting: Nesting = { nested: job.nested, selection, vet: checksums && ((file) => checksums.hold(file)) };
 
-    progress.beginPass(stage, this.#sourceBytes);
+    const sourceBytes = this.#sourceBytes;
+    const observer: Observer = {
+      reached: (bytes) => progress.reach(bytes, account.inventory.paths.length),
+      finished: (record) => account.sources.push(record),
+    };
+    const counting = { limit: limits.entries.value, sourceBytes, bytesRead: () => progress.bytesDone };
+
+    progress.beginPass(stage, sourceBytes);
     const entries = chain(
-      this.#read(context, nesting, account),
+      readSources(this.#sources, context, nesting, observer),
+      !this.#isListed && census({ ...counting, take: () => this.#countEntries() }),
       dropLinks(context),
       unique(context),
       checksums?.stage(selection),
@@ -107,41 +107,32 @@ export class Flow {
     return { entries, account };
   }
 
-  /** The selected entries of each source in turn, with inner archives opened. */
-  async *#read(context: StageContext, nesting: Nesting, { sources, inventory }: Account): Entries {
-    const { progress, stop } = this.#run;
-    let before = 0;
-    for (const source of this.#sources) {
-      const reached = (offset: number): void => {
-        stop.signal.throwIfAborted();
-        progress.reach(before + offset, inventory.paths.length);
-      };
-      const reading = source.reading(context, wantedAt(0, nesting));
-      yield* openNested(
-        readSource(source, reading, reached, (record) => sources.push(record)),
-        reading,
-        nesting,
-      );
-      reached(source.content.size);
-      before += source.content.size;
-    }
+  /** Whether every entry is known before any content is read. */
+  get #isListed(): boolean {
+    return this.#run.job.nested.depth === 0 && this.#sources.every(({ content }) => content.list);
   }
 
-  /** Lists are read whether or not they are selected. Of a ZIP or a prefix, nothing else is fetched. */
+  /** Lists are read whether or not they are selected. */
   #readClaims(): Promise<Claims> {
     const context = this.#context();
+    const isList = context.compile(context.job.validate.checksums);
+    return readClaims(
+      this.#skim(context, (path) => isList(path) && !isJunk(path)),
+      context,
+    );
+  }
+
+  /** Readers count each entry against the budget, even one that nobody wants. */
+  async #countEntries(): Promise<void> {
+    for await (const _ of this.#skim(this.#context(), () => false));
+  }
+
+  #skim(context: StageContext, keeps: (path: string) => boolean): Entries {
     const { job, compile } = context;
-    const isList = compile(job.validate.checksums);
-    const selection: Selection = { ...selectionOf(job, compile), keeps: (path) => isList(path) && !isJunk(path) };
-    const nesting = { nested: job.nested, selection };
-    const sources = this.#sources;
-    async function* lists(): Entries {
-      for (const source of sources) {
-        const reading = { ...source.reading(context, wantedAt(0, nesting)), thorough: false };
-        yield* openNested(source.content.entries(reading, {}), reading, nesting);
-      }
-    }
-    return readClaims(lists(), context);
+    return skimSources(this.#sources, context, {
+      nested: job.nested,
+      selection: { ...selectionOf(job, compile), keeps },
+    });
   }
 
   #context(): StageContext {

@@ -25,6 +25,10 @@ export class ProgressMeter {
     this.#tell = tell;
   }
 
+  get bytesDone(): number {
+    return this.#now.bytesDone;
+  }
+
   /** Begins a pass over `bytesTotal` bytes of sources. */
   beginPass(stage: "verifying" | "processing" | "delivering", bytesTotal: number): void {
     Object.assign(this.#now, { bytesDone: 0, bytesTotal, files: 0 });

@@ -7,7 +7,7 @@ import type { JobInput } from "../job/schema.ts";
 import { Flow } from "./flow.ts";
 import type { RunOptions } from "./options.ts";
 import { startRun } from "./run.ts";
-import { openSources } from "./sources/sources.ts";
+import { openSources } from "./sources/open.ts";
 import { survey } from "./survey.ts";
 
 /** A file of a source. Its content can be read once, until the next file is asked for. */

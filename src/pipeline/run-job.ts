@@ -11,7 +11,7 @@ import { deliverPrefix } from "./delivery/prefix.ts";
 import { Flow, verify } from "./flow.ts";
 import type { RunOptions } from "./options.ts";
 import { type Run, startRun } from "./run.ts";
-import { openSources } from "./sources/sources.ts";
+import { openSources } from "./sources/open.ts";
 import { survey } from "./survey.ts";
 import { undoRun } from "./undo-job.ts";
 

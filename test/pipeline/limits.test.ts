@@ -76,6 +76,37 @@ test("the worker's ratio spares small outputs, and refuses a bomb by what it dec
   await expectLimit("in.zip", buildZip([{ name: "a", content: "x", size: 2 ** 31 }]), {}, {}, "ZIPMILL_MAX_RATIO");
 });
 
+test("empty files count towards the ratio", async () => {
+  const fan = (levels: number): Buffer =>
+    zipOf(
+      Object.fromEntries(
+        Array(30)
+          .fill(levels === 0 ? "" : fan(levels - 1))
+          .entries(),
+      ),
+    );
+  await expectLimit(
+    "in.zip",
+    fan(2),
+    { nested: { depth: 2 }, select: { include: ["none"] }, limits: { maxRatio: 500 } },
+    {},
+    "1 KiB for each",
+  );
+});
+
+test("a tar with too many entries is refused long before they have all been passed on", async () => {
+  const tar = tarOf(Object.fromEntries(Array.from({ length: 30_001 }, (_, index) => [index, ""])));
+  let seen = 0;
+  const stages = [{ name: "count", inspect: () => void seen++ }];
+  const error = await (await workspace()).refusal(
+    "in.tgz",
+    gzipSync(tar),
+    { limits: { maxEntries: 30_000 } },
+    { stages },
+  );
+  expect([error.code, seen]).toEqual(["LIMIT_EXCEEDED", 9999]);
+});
+
 test("depth is refused where an archive really lies too deep", async () => {
   expect((await (await workspace()).extract("in.zip", nest(8), { nested: { depth: 50 } })).result.files).toBe(1);
   await expectLimit("in.zip", nest(9), { nested: { depth: 50 } }, {}, "ZIPMILL_MAX_DEPTH");

@@ -43,7 +43,7 @@ export async function* readMembers(bytes: Bytes, reading: Reading, isVouchedFor:
   const parser = extract({ filenameEncoding: "latin1", allowUnknownFormat: true } as object);
   const feeding = feed(tape.read(), parser as unknown as Duplex);
   let end = 0;
-  let place = "its first header";
+  let last: TarHeader | undefined;
 
   try {
     let failure: unknown;
@@ -54,21 +54,11 @@ export async function* readMembers(bytes: Bytes, reading: Reading, isVouchedFor:
         budget.spend(size, label);
         paidFor += size + FREE_FRAMING_PER_MEMBER;
         end = header.byteOffset + padded(size);
-        const name = quote(header.pax?.path ?? Buffer.from(header.name, "latin1").toString());
-        place = `the header after ${name}`;
+        last = header;
 
-        const chunks = (stream as AsyncIterable<unknown> as Bytes)[Symbol.asyncIterator]();
-        // Closing a member's stream would close the parser, so whatever is left unread is drained instead.
-        async function* content(): Bytes {
-          try {
-            if (size > 0) for (let next = await chunks.next(); !next.done; next = await chunks.next()) yield next.value;
-          } catch (error) {
-            pace.signal.throwIfAborted();
-            throw error instanceof ZipmillError ? error : damaged(label, `it is cut off inside ${name}`);
-          }
-        }
-        yield { header, content: content() };
-        await drain(content());
+        const chunks = size > 0 ? (stream as AsyncIterable<unknown> as Bytes)[Symbol.asyncIterator]() : undefined;
+        yield { header, content: contentOf(chunks, header, reading) };
+        if (chunks) await drain(contentOf(chunks, header, reading));
         await pace.breathe();
       }
     } catch (error) {
@@ -78,6 +68,7 @@ export async function* readMembers(bytes: Bytes, reading: Reading, isVouchedFor:
     }
 
     await feeding;
+    const place = last ? `the header after ${quoted(last)}` : "its first header";
     const ending = await tape.endingFrom(end);
     if (failure && ending === "marker") {
       findings.warn(trailingData(label));
@@ -91,4 +82,23 @@ export async function* readMembers(bytes: Bytes, reading: Reading, isVouchedFor:
     await feeding;
     await tape.close();
   }
+}
+
+/** Stopping early leaves the member's stream open, since closing it would close the parser. */
+async function* contentOf(
+  chunks: AsyncIterator<Buffer> | undefined,
+  header: TarHeader,
+  { label, pace }: Reading,
+): Bytes {
+  if (!chunks) return;
+  try {
+    for (let next = await chunks.next(); !next.done; next = await chunks.next()) yield next.value;
+  } catch (error) {
+    pace.signal.throwIfAborted();
+    throw error instanceof ZipmillError ? error : damaged(label, `it is cut off inside ${quoted(header)}`);
+  }
+}
+
+function quoted({ pax, name }: TarHeader): string {
+  return quote(pax?.path ?? Buffer.from(name, "latin1").toString());
 }

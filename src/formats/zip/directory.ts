@@ -87,8 +87,9 @@ function recordOf(entry: ZipJsEntry, names: Names): ZipRecord | undefined {
   const raw = Buffer.from(entry.rawFilename.buffer, entry.rawFilename.byteOffset, entry.rawFilename.length);
   // Backslashes go after decoding, since in Shift JIS that byte can be half of a character.
   const name = ((entry.extraFieldUnicodePath?.valid && entry.filename) || names.decode(raw)).replaceAll("\\", "/");
-  const size = entry.uncompressedSize;
-  const isFolder = size === 0 ? entry.directory || name.endsWith("/") : false;
+  const { uncompressedSize: size, compressedSize: packedSize } = entry;
+  // Some writers give a folder the size that the file system reports for it, and no data.
+  const isFolder = name.endsWith("/") ? size === 0 || packedSize === 0 : size === 0 && entry.directory;
   const path = isFolder ? names.path(name) : names.filePath(name);
   if (path === undefined) return undefined;
   const rawName = raw.toString("latin1");
@@ -104,8 +105,8 @@ function recordOf(entry: ZipJsEntry, names: Names): ZipRecord | undefined {
     method: entry.compressionMethod,
     aesStrength: entry.extraFieldAES?.strength ?? 0,
     crc32: entry.crc32,
-    packedSize: entry.compressedSize,
-    size,
+    packedSize,
+    size: isFolder ? 0 : size,
     dosTime: Number(entry.rawLastModDate),
     seconds: modified === undefined || Number.isNaN(modified) ? undefined : Math.floor(modified / 1000),
     mode: (entry.unixMode ?? 0) & 0o777 || undefined,

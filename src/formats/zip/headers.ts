@@ -6,7 +6,7 @@ import { EXTRA, IN_ZIP64, METHOD } from "./layout.ts";
 
 // The seam with archiver's engine, which lays out every record. As a stream it would deflate everything again, keep an
 // object for each entry, strip `12:` from "12:30 notes.txt" and ignore backpressure, so only its private record
-// writers are used. Its version is pinned, and test/formats/zip-write.test.ts holds it to independent readers.
+// writers are used. Its version is pinned, and test/formats/zip/write.test.ts holds it to independent readers.
 
 const UNIX = 3;
 const VERSION = { deflate: 20, zip64: 45 } as const;

@@ -29,7 +29,7 @@ export async function passLocalHeader(scanner: Scanner, record: ZipRecord): Prom
 
   const rest = await scanner.take(offset + LOCAL_HEADER.length, variableLength(header));
   const named = hasName(rest, header.readUInt16LE(LOCAL_HEADER.fileNameLength), record);
-  const field = named ? contradiction(header, record) : "name";
+  const field = named ? record.kind !== "folder" && contradiction(header, record) : "name";
   if (field) throw damaged(path, `its local header and the directory disagree on its ${field}`);
   return start;
 }
@@ -37,7 +37,7 @@ export async function passLocalHeader(scanner: Scanner, record: ZipRecord): Prom
 /** Writers on Windows may spell one name in two ways: with other separators, or in two code pages. */
 function hasName(nameAndExtra: Buffer, length: number, { rawName, path }: ZipRecord): boolean {
   const local = nameAndExtra.toString("latin1", 0, length);
-  if (local === rawName) return true;
+  if (local === rawName || `${local}/` === rawName) return true;
   const unicode = extraField(nameAndExtra.subarray(length), EXTRA.unicodePath)?.toString("utf8", 5);
   if (unicode && `/${path}`.endsWith(`/${unicode.replaceAll("\\", "/").replace(/\/$/, "")}`)) return true;
 

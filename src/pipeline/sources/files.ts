@@ -17,13 +17,13 @@ export function withoutAge(path: string): string {
 
 /** Counts the file against the job's limits, as an archive's reader does for its entries. */
 export function paidFor(file: FileEntry, budget: Budget): FileEntry {
-  const { path, size } = file;
-  async function* counted(): Bytes {
-    for await (const chunk of file.open()) {
-      budget.spend(chunk.length, path);
-      yield chunk;
-    }
+  budget.expectBytes(file.size ?? 0, file.path);
+  return { ...file, open: () => counted(file, budget) };
+}
+
+async function* counted(file: FileEntry, budget: Budget): Bytes {
+  for await (const chunk of file.open()) {
+    budget.spend(chunk.length, file.path);
+    yield chunk;
   }
-  budget.expectBytes(size ?? 0, path);
-  return { ...file, open: counted };
 }

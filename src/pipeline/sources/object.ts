@@ -33,14 +33,10 @@ export async function openObject(
   }
 
   const container = await detect(head, name, label, source.unpack);
-  const mayHideZip = !container && source.unpack !== false && !(await isDocument(head, name));
-  const zip =
-    container === "zip"
-      ? await Zip.open(content, head, reading)
-      : mayHideZip
-        ? await Zip.find(content, head, reading)
-        : undefined;
-  if (!zip) return new Stream(source, object, undefined, container === undefined);
+  if (container && container !== "zip") return new Stream(source, object, undefined);
+  const staysWhole = !container && (source.unpack === false || (await isDocument(head, name)));
+  const zip = staysWhole ? undefined : await (container ? Zip.open : Zip.find)(content, head, reading);
+  if (!zip) return new Stream(source, object, undefined, { isPlain: true });
   return {
     size: info.size,
     format: "zip",
@@ -59,7 +55,7 @@ class Stream implements Content {
   readonly #identity: string | undefined;
   format = "file";
 
-  constructor(source: Source, { info, content }: OpenObject, identity: string | undefined, isPlain = false) {
+  constructor(source: Source, { info, content }: OpenObject, identity: string | undefined, { isPlain = false } = {}) {
     this.size = info.size;
     this.#source = source;
     this.#object = { info, content };
@@ -70,12 +66,8 @@ class Stream implements Content {
   async *entries(reading: Reading, watcher: Watcher): Entries {
     const scanner = new Scanner(this.#object.content, watcher);
     const stored = this.#file(scanner);
-    if (this.list) yield* this.#plain(stored, reading);
-    else
-      yield* this.#opened(
-        this.#identity === undefined ? stored : decrypted(stored, this.#identity, reading.label),
-        reading,
-      );
+    const file = this.#identity === undefined ? stored : decrypted(stored, this.#identity, reading.label);
+    yield* this.list ? this.#plain(file, reading) : this.#opened(file, reading);
     await scanner.finish();
   }
 
@@ -93,7 +85,7 @@ class Stream implements Content {
 
   *#plain(file: FileEntry, reading: Reading): Iterable<FileEntry> {
     const path = this.#pathFor(file.path, reading);
-    reading.budget.countEntry(path, reading.label);
+    reading.budget.countObject(path, reading.label);
     if (reading.wants(path, "file")) yield paidFor({ ...file, path }, reading.budget);
   }
 

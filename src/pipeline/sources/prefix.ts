@@ -37,16 +37,12 @@ export async function openPrefix(
   const warnings: Warning[] = [];
   const names = new Names(opening, (warning) => warnings.push(warning));
   const items = await listItems(store, location, names, identity !== undefined, run.job, opening);
-  const size = items.reduce((sum, item) => sum + item.size, 0);
   const contentOf = (item: Item): RandomAccess => store.content({ ...location, key: item.key }, item);
 
   function wanted({ budget, label, wants }: Reading): Item[] {
-    for (const { path } of items) budget.countEntry(path, label);
+    for (const { path } of items) budget.countObject(path, label);
     const kept = items.filter(({ path, kind }) => wants(path, kind));
-    budget.expectBytes(
-      kept.reduce((sum, item) => sum + item.size, 0),
-      label,
-    );
+    budget.expectBytes(sizeOf(kept), label);
     return kept;
   }
 
@@ -61,7 +57,7 @@ export async function openPrefix(
   }
 
   return {
-    size,
+    size: sizeOf(items),
     format: "prefix",
     *list(reading) {
       for (const item of wanted(reading)) yield entryOf(item, bytesOf, reading);
@@ -71,11 +67,9 @@ export async function openPrefix(
       let done = 0;
       for (const [item, fetched] of fetchAhead(wanted(reading), contentOf)) {
         const start = done;
-        async function* open(): Bytes {
-          if (fetched) yield await fetched;
-          else
-            yield* new Scanner(contentOf(item), { reached: (offset) => reached?.(start + offset) }).read(0, item.size);
-        }
+        const watcher = { reached: (offset: number) => reached?.(start + offset) };
+        const open = (): Bytes =>
+          fetched ? awaited(fetched) : new Scanner(contentOf(item), watcher).read(0, item.size);
         await reading.pace.breathe();
         yield entryOf(item, open, reading);
         done += item.size;
@@ -112,6 +106,14 @@ async function listItems(
   const folders = foldersOf(items);
   for (const item of items) if (item.kind === "file" && item.size === 0 && folders.has(item.path)) item.kind = "folder";
   return items;
+}
+
+async function* awaited(bytes: Promise<Buffer>): Bytes {
+  yield await bytes;
+}
+
+function sizeOf(items: Item[]): number {
+  return items.reduce((sum, { size }) => sum + size, 0);
 }
 
 /** An output that lies inside its own source, from an earlier run or attempt, is not read back in. */

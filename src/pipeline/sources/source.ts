@@ -1,8 +1,16 @@
 import type { Entries, Entry } from "../../formats/entry.ts";
-import type { Reading } from "../../formats/reading.ts";
+import type { Pass, Reading } from "../../formats/reading.ts";
+import type { Source } from "../../job/job.ts";
 import type { Watcher } from "../../storage/scanner.ts";
 
 /** A source that has been found and pinned. Each pass reads the same bytes of it. */
+export interface OpenSource {
+  spec: Source;
+  content: Content;
+  /** How a pass is to read it. */
+  reading(pass: Pass, wants: Reading["wants"]): Reading;
+}
+
 export interface Content {
   size: number;
   /** As the manifest gives it. For a compressed or encrypted source, it is final once that has been read. */

@@ -1,14 +1,14 @@
 import { open } from "node:fs/promises";
 import { crc32, deflateRawSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { bytesOf } from "../../src/formats/bytes.ts";
-import { writeZip } from "../../src/formats/zip/write.ts";
-import { noise, prose, tarOf } from "../support/archives.ts";
-import { zipmill } from "../support/cli.ts";
-import { needs, output } from "../support/programs.ts";
-import { acceptedByAll, readWithPython, ZIP_READERS } from "../support/readers.ts";
-import { sha256, workspace } from "../support/workspace.ts";
-import { buildZip, extraField, pack } from "../support/zip-builder.ts";
+import { bytesOf } from "../../../src/formats/bytes.ts";
+import { writeZip } from "../../../src/formats/zip/write.ts";
+import { noise, prose, tarOf } from "../../support/archives.ts";
+import { zipmill } from "../../support/cli.ts";
+import { needs, output } from "../../support/programs.ts";
+import { acceptedByAll, readWithPython, ZIP_READERS } from "../../support/readers.ts";
+import { sha256, workspace } from "../../support/workspace.ts";
+import { buildZip, extraField, pack } from "../../support/zip-builder.ts";
 
 // These hold the seam with archiver's engine, in src/formats/zip/headers.ts, to independent readers.
 

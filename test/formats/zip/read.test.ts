@@ -1,11 +1,11 @@
 import { crc32, deflateRawSync } from "node:zlib";
 import iconv from "iconv-lite";
 import { describe, expect, test } from "vitest";
-import { flipped, noise, packWith, prose, tree } from "../support/archives.ts";
-import { needs } from "../support/programs.ts";
-import { digestsOf, readWithPython } from "../support/readers.ts";
-import { sha256, workspace } from "../support/workspace.ts";
-import { buildZip, extraField, pack, zipOf } from "../support/zip-builder.ts";
+import { flipped, noise, packWith, prose, tree } from "../../support/archives.ts";
+import { needs } from "../../support/programs.ts";
+import { digestsOf, readWithPython } from "../../support/readers.ts";
+import { sha256, workspace } from "../../support/workspace.ts";
+import { buildZip, extraField, pack, zipOf } from "../../support/zip-builder.ts";
 
 const FILES = { "a.txt": "alpha ".repeat(50), "docs/b.txt": "beta" };
 const items = (more = {}) => Object.entries(FILES).map(([name, content]) => ({ name, content, ...more }));
@@ -27,6 +27,7 @@ describe("opens", () => {
     ["backslashes", zipOf({ "a.txt": FILES["a.txt"], "docs\\": "", "docs\\b.txt": "beta" })],
     ["a folder without a slash", buildZip([{ name: "docs" }, ...items()])],
     ["a folder known by its attribute", buildZip([{ name: "empty", dosAttributes: 0x10 }, ...items()])],
+    ["a folder with a size", buildZip([{ name: "docs/", size: 4096, local: { name: "docs" } }, ...items()])],
     ["a folder that is deflated", buildZip([{ name: "docs/", method: 8 }, ...items()])],
     ["./ and doubled slashes", zipOf({ "./": "", "./a.txt": FILES["a.txt"], "docs//x/../b.txt": "beta" })],
     ["the Finder's extras", zipOf({ ...FILES, "__MACOSX/": "", "__MACOSX/._a.txt": "x", "docs/.DS_Store": "x" })],

@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
-import { flipped, packWith, prose, tree } from "../support/archives.ts";
-import { needs } from "../support/programs.ts";
-import { workspace } from "../support/workspace.ts";
-import { buildZip, zipOf } from "../support/zip-builder.ts";
+import { flipped, packWith, prose, tree } from "../../support/archives.ts";
+import { needs } from "../../support/programs.ts";
+import { workspace } from "../../support/workspace.ts";
+import { buildZip, zipOf } from "../../support/zip-builder.ts";
 
 const FILES = {
   one: prose(3000, "1").toString(),

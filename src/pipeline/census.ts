@@ -1,0 +1,32 @@
+import { MiB } from "../job/size.ts";
+import type { Stage } from "../stages/stage.ts";
+
+const CHECK_EVERY = 10_000;
+/** Readers run about this far ahead of the entries that they have yielded. */
+const READ_AHEAD = 2 * MiB;
+
+export interface Census {
+  limit: number;
+  sourceBytes: number;
+  bytesRead(): number;
+  /** Counts every entry and keeps none. It throws past the limit. */
+  take(): Promise<void>;
+}
+
+/**
+ * A tar or an inner archive does not say how many entries it has, and reaching the limit would fill memory on the way.
+ * So once entries come fast enough to reach it, they are all counted first. Few honest jobs ever pay for that.
+ */
+export function census({ limit, sourceBytes, bytesRead, take }: Census): Stage {
+  return async function* (entries) {
+    let count = 0;
+    let taken = false;
+    for await (const entry of entries) {
+      if (++count % CHECK_EVERY === 0 && !taken && count * sourceBytes > limit * (bytesRead() - READ_AHEAD)) {
+        taken = true;
+        await take();
+      }
+      yield entry;
+    }
+  };
+}

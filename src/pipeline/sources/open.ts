@@ -1,0 +1,72 @@
+import { Budget } from "../../formats/budget.ts";
+import { tidy } from "../../formats/names.ts";
+import type { Pass } from "../../formats/reading.ts";
+import { ZipmillError } from "../../job/errors.ts";
+import { Findings } from "../../job/findings.ts";
+import type { Source } from "../../job/job.ts";
+import { isPrefix } from "../../job/location.ts";
+import { quote } from "../../job/quote.ts";
+import { formatSize, MiB } from "../../job/size.ts";
+import type { OpenObject } from "../../storage/store.ts";
+import { isOwn } from "../delivery/tag.ts";
+import type { Run } from "../run.ts";
+import { openObject } from "./object.ts";
+import { openPrefix } from "./prefix.ts";
+import type { OpenSource } from "./source.ts";
+
+const FOUND_AT_ONCE = 16;
+/** An object's first bytes come with the request that finds it. Keeping them means that a small one needs no other. */
+const MOST_HEADS_KEPT = 32 * MiB;
+const MOST_LOGGED = 5;
+
+/** Finds every source, and reads every listing and directory, before any content is read or anything written. */
+export async function openSources(run: Run): Promise<OpenSource[]> {
+  const { job, limits, pace, scratch } = run;
+  // The ratio cannot be judged until the size of every source is known.
+  const budget = new Budget(limits, Number.POSITIVE_INFINITY);
+  const opening: Pass = { budget, findings: new Findings(), pace, scratch };
+  const opened: OpenSource[] = [];
+  for await (const [spec, object] of findAll(run)) {
+    const source = await openSource(spec, object, run, opening);
+    // Listing counts the entries, so that many sources cannot together hold more than one may.
+    if (job.sources.length > 1) for (const _ of source.content.list?.(source.reading(opening, () => false)) ?? []);
+    if (opened.length < MOST_LOGGED) run.log(`Reading ${quote(spec.url)} (${formatSize(source.content.size)})`);
+    opened.push(source);
+  }
+  return opened;
+}
+
+/** Each source in order, with its object unless it is a prefix. */
+async function* findAll(run: Run): AsyncIterable<[Source, OpenObject | undefined]> {
+  const { job, stores, owner } = run;
+  let kept = 0;
+
+  async function find({ location, versionId, url }: Source): Promise<OpenObject | undefined> {
+    if (isPrefix(location)) return undefined;
+    const store = stores.of(location);
+    const object = await store.open(location, versionId);
+    if (isOwn(object.info, owner)) {
+      const message = `${quote(url)} has been replaced by this job's own output, in an attempt that did not finish.`;
+      throw new ZipmillError("SOURCE_CHANGED", `${message} Check the object; it has no new manifest.`, { path: url });
+    }
+    kept += object.head.length;
+    return kept <= MOST_HEADS_KEPT ? object : { ...object, content: store.content(location, object.info, versionId) };
+  }
+
+  for (let first = 0; first < job.sources.length; first += FOUND_AT_ONCE) {
+    const batch = job.sources.slice(first, first + FOUND_AT_ONCE).map((spec) => ({ spec, finding: find(spec) }));
+    await Promise.allSettled(batch.map(({ finding }) => finding));
+    for (const { spec, finding } of batch) yield [spec, await finding];
+  }
+}
+
+async function openSource(spec: Source, object: OpenObject | undefined, run: Run, opening: Pass): Promise<OpenSource> {
+  const { url: label, nameEncoding, recover } = spec;
+  const password = spec.password && (await run.settings.secret(spec.password));
+  const identity = spec.identity && (await run.settings.secret(spec.identity));
+  const own = { label, folder: tidy(`${spec.as ?? ""}/`), password, nameEncoding, recover };
+  const reading: OpenSource["reading"] = (pass, wants) => ({ ...pass, ...own, wants, thorough: run.job.hash.sources });
+  const now = reading(opening, () => false);
+  const content = await (object ? openObject(spec, object, identity, now) : openPrefix(spec, identity, run, now));
+  return { spec, content, reading };
+}
