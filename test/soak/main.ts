@@ -81,7 +81,7 @@ async function soak() {
   const startedAt = performance.now();
   let seconds = 0;
   const [blows] = await Promise.all([
-    wreakHavoc(fleet, redis, seed, () => seconds > 0),
+    wreakHavoc({ fleet, redis, proxy }, seed, () => seconds > 0),
     produce(client, plan, [inbox, outbox], deadline).finally(() => (seconds = (performance.now() - startedAt) / 1000)),
   ]);
   await fleet.stop();
