@@ -36,7 +36,11 @@ export async function readClaims(lists: Entries, { job, budget, pace }: StageCon
       await pace.breathe();
     }
   }
-  if (claims.lists.size > 0) return claims;
+  if (claims.byPath.size > 0) return claims;
+  for (const path of claims.lists) {
+    const message = `The checksum list ${quote(path)} names no file, so nothing could be checked. Ask for it again.`;
+    throw new ZipmillError("CHECKSUM_MISMATCH", message, { path });
+  }
   const path = job.validate.checksums ?? "";
   const message = `No checksum list matches ${quote(path)} of validate.checksums. Ask for the source to include one.`;
   throw new ZipmillError("MISSING_REQUIRED", message, { path });

@@ -149,6 +149,7 @@ describe("checksums", () => {
       { code: "CHECKSUM_MISMATCH", line: 2 },
     ],
     ["a lone digest that is wrong", { "sums.csv": "", "x.sums": b, x: "A" }, { code: "CHECKSUM_MISMATCH", path: "x" }],
+    ["a list that is empty", { a: "A", sums: "" }, { code: "CHECKSUM_MISMATCH", path: "sums" }],
     ["no list at all", { a: "A" }, { code: "MISSING_REQUIRED" }],
   ] as const)("%s fails", async ([, content, error]) => {
     expect(await (await workspace()).refusal("in.zip", zipOf(content), { validate })).toMatchObject(error);
