@@ -1,7 +1,7 @@
 import { createWriteStream } from "node:fs";
 import { pipeline } from "node:stream/promises";
 import { constants, crc32, deflateRawSync } from "node:zlib";
-import { extraField, pack } from "../test/support/zip-builder.ts";
+import { directoryOf, extraField, pack } from "../test/support/zip-builder.ts";
 
 /** A file that is one block over and over. Deflate looks back 32 KiB, so it gains nothing from that. */
 export interface Item {
@@ -37,24 +37,7 @@ export function writeZipFile(path: string, items: Iterable<Item>) {
       yield* [local, ...Array(times).fill(packed), FINAL_BLOCK];
       offset += local.length + packedSize;
     }
-    const [directory, count] = [Buffer.concat(headers), headers.length];
-    yield directory;
-    if (count >= 0xffff) {
-      yield pack(
-        [4, 0x06064b50],
-        [8, 44],
-        [2, 45],
-        [2, 45],
-        [8, 0],
-        [8, count],
-        [8, count],
-        [8, directory.length],
-        [8, offset],
-      );
-      yield pack([4, 0x07064b50], [4, 0], [8, offset + directory.length], [4, 1]);
-    }
-    const short = Math.min(count, 0xffff);
-    yield pack([4, 0x06054b50], [4, 0], [2, short], [2, short], [4, directory.length], [4, offset], [2, 0]);
+    yield directoryOf(headers, offset, { zip64: headers.length >= 0xffff });
   }
   return pipeline(records(), createWriteStream(path, { highWaterMark: 2 ** 20 }));
 }

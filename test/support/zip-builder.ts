@@ -53,7 +53,8 @@ export function extraField(id: number, data: Buffer) {
   return pack([2, id], [2, data.length], data);
 }
 
-export function buildZip(items: ZipItem[], { comment = "", zip64 = false, count = items.length }: ZipOptions = {}) {
+export function buildZip(items: ZipItem[], options: ZipOptions = {}) {
+  const { zip64 = false } = options;
   const bodies: Buffer[] = [];
   const headers: Buffer[] = [];
   const offsets: number[] = [];
@@ -65,6 +66,12 @@ export function buildZip(items: ZipItem[], { comment = "", zip64 = false, count 
     bodies.push(body);
     offset += body.length;
   }
+  return Buffer.concat([Buffer.concat(bodies), directoryOf(headers, offset, options)]);
+}
+
+/** The central directory, and the records that end it. */
+export function directoryOf(headers: Buffer[], offset: number, options: ZipOptions) {
+  const { comment = "", zip64 = false, count = headers.length } = options;
   const directory = Buffer.concat(headers);
   const end64 = pack(
     [4, 0x06064b50],
@@ -90,7 +97,7 @@ export function buildZip(items: ZipItem[], { comment = "", zip64 = false, count 
     [2, text.length],
     text,
   );
-  return Buffer.concat([Buffer.concat(bodies), directory, ...(zip64 ? [end64, locator] : []), end]);
+  return Buffer.concat([directory, ...(zip64 ? [end64, locator] : []), end]);
 }
 
 /** A ZIP of deflated files, from their paths and contents. */
