@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { expect } from "vitest";
 import { startZipmill } from "../support/cli.ts";
 import { large, small } from "./samples.ts";
@@ -24,8 +25,10 @@ test("a cancelled extraction waits for the write in flight, then removes it with
   const job = await scene.submit(small(), "out/");
   await scene.startWorker();
   await held.reached;
-  await scene.client.cancel(job.id);
   await expect.poll(() => scene.outbox.keys()).toHaveLength(5);
+  await scene.client.cancel(job.id);
+  await sleep(1000); // Four heartbeats. Nothing is to happen, so there is no event to wait on.
+  expect(await scene.client.status(job.id)).toMatchObject({ state: "active", cancelling: true });
   await held.release();
   await scene.expectFailed(job, "CANCELLED");
 });
