@@ -21,11 +21,15 @@ const FAULTS_OF: Partial<Record<S3Request["operation"], Fault[]>> = {
 /** Fails one request in twenty. Few go silent, since each of those holds its job for a whole timeout. */
 export function failingRequests(seed: string) {
   const random = seeded(`${seed}/requests`);
-  return ({ operation }: S3Request): Fault | undefined => {
+  const counts = { asked: 0, failed: 0 };
+  function chance({ operation }: S3Request): Fault | undefined {
+    counts.asked++;
     if (!random.chance(FAILING_SHARE)) return undefined;
+    counts.failed++;
     if (random.chance(0.02)) return operation === "get" ? "silenceInBody" : "silence";
     return random.pick([...ANY_REQUEST, ...(FAULTS_OF[operation] ?? [])]);
-  };
+  }
+  return { chance, counts };
 }
 
 const BLOWS = ["kills", "kills", "freezes", "freezes", "stops", "redisRestarts", "storeOutages"] as const;

@@ -8,6 +8,7 @@ export function startFleet(size: number, cli: string, env: NodeJS.ProcessEnv) {
   const logged = new Map<string, number>();
   const problems: string[] = [];
   const ending = new Set<Daemon>();
+  const dead = new Set<Daemon>();
 
   function start() {
     const worker = startDaemon(process.execPath, [cli, "worker"], env);
@@ -16,7 +17,10 @@ export function startFleet(size: number, cli: string, env: NodeJS.ProcessEnv) {
       if (msg === undefined || msg === "unexpected error") problems.push(`a worker printed: ${line}`);
       else logged.set(msg, (logged.get(msg) ?? 0) + 1);
     });
-    worker.died.catch(({ message }) => ending.has(worker) || problems.push(`a worker died by itself: ${message}`));
+    worker.died.catch(({ message }) => {
+      dead.add(worker);
+      if (!ending.has(worker)) problems.push(`a worker died by itself: ${message.split("\n")[0]}`);
+    });
     return { worker, ready: worker.prints(/"worker ready"/).catch(() => {}) };
   }
 
@@ -25,6 +29,7 @@ export function startFleet(size: number, cli: string, env: NodeJS.ProcessEnv) {
   async function end(index: number, signal: "SIGKILL" | "SIGTERM") {
     const { worker, ready } = replicas[index];
     await ready;
+    if (dead.has(worker)) return;
     ending.add(worker);
     await worker.stop(signal);
     const how: string = await worker.died.catch(({ message }) => message);
@@ -41,7 +46,10 @@ export function startFleet(size: number, cli: string, env: NodeJS.ProcessEnv) {
       replicas[index] = start();
       await replicas[index].ready;
     },
-    signal: (index: number, signal: "SIGSTOP" | "SIGCONT") => void process.kill(replicas[index].worker.pid, signal),
+    signal(index: number, signal: "SIGSTOP" | "SIGCONT") {
+      const { worker } = replicas[index];
+      if (!dead.has(worker)) process.kill(worker.pid, signal);
+    },
     stop: () => Promise.all(replicas.map((_, index) => end(index, "SIGTERM"))),
   };
 }

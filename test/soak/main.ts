@@ -65,7 +65,7 @@ async function soak() {
   const plan = await planJobs(jobs, seed);
   await storeSources(plan, inbox, outbox);
 
-  const chance = failingRequests(seed);
+  const { chance, counts: requests } = failingRequests(seed);
   const proxy = owned(await startFaultProxy(store, { aws: true, chance }), (it) => it.close());
   proxy.inject(`put ${REFUSED}.manifest.json`, "denied", { times: Number.POSITIVE_INFINITY });
   proxy.inject(`put ${REFUSED}.zip.manifest.json`, "denied", { times: Number.POSITIVE_INFINITY });
@@ -89,7 +89,7 @@ async function soak() {
   console.log("Checking every output.");
   const statuses = new Map();
   for (const { id } of plan) statuses.set(id, await client.status(id).catch(() => undefined));
-  printFigures({ statuses: [...statuses.values()], seconds, blows, fleet, proxy });
+  printFigures({ statuses: [...statuses.values()], seconds, blows, fleet, requests });
   const aftermath = { plan, statuses, outbox, tempFolder };
   const problems = [...fleet.problems, ...(await check(aftermath))];
   if (problems.length > 0) return problems;

@@ -1,5 +1,4 @@
 import type { JobStatus } from "../../src/client.ts";
-import type { FaultProxy } from "../support/fault-proxy.ts";
 import type { wreakHavoc } from "./chaos.ts";
 import type { Fleet } from "./fleet.ts";
 
@@ -8,13 +7,12 @@ interface Figures {
   seconds: number;
   blows: Awaited<ReturnType<typeof wreakHavoc>>;
   fleet: Fleet;
-  proxy: FaultProxy;
+  requests: { asked: number; failed: number };
 }
 
-export function printFigures({ statuses, seconds, blows, fleet, proxy }: Figures) {
+export function printFigures({ statuses, seconds, blows, fleet, requests }: Figures) {
   const endings = statuses.map((status) => status?.error?.code ?? status?.state ?? "unknown").sort();
   const times = (msg: string) => fleet.logged.get(msg) ?? 0;
-  const { requests, totals } = proxy;
   const rows = {
     jobs: `${statuses.length} in ${seconds.toFixed(0)} s`,
     ...Object.fromEntries(endings.map((ending) => [`  ${ending}`, endings.filter((one) => one === ending).length])),
@@ -23,8 +21,8 @@ export function printFigures({ statuses, seconds, blows, fleet, proxy }: Figures
     "workers stopped with SIGTERM": blows.stops,
     "Redis killed and restarted": blows.redisRestarts,
     "outages of the store": blows.storeOutages,
-    "S3 requests": requests.length,
-    "  failed, at random or in an outage": `${totals.faults} (${((100 * totals.faults) / requests.length).toFixed(1)}%)`,
+    "S3 requests, outages and denials aside": requests.asked,
+    "  failed at random": `${requests.failed} (${((100 * requests.failed) / requests.asked).toFixed(1)}%)`,
     "attempts started": times("job started"),
     "  taken over after a stall": times("job stalled"),
     "  given up by a worker that had lost its lock": times("job lost"),
