@@ -27,7 +27,7 @@ const HARMS: ((job: Planned, aftermath: Aftermath) => Promise<string>)[] = [
     await outbox.put(key, JSON.stringify({ ...manifest, entries: [...manifest.entries, manifest.entries[0]] }));
     return `${job.id} wrong: the manifest's count`;
   },
-  ({ id }, { outbox }) => outbox.put(`${id}/stray`, "").then(() => `${id}/stray left over: an object`),
+  ({ id }, { outbox }) => outbox.put(`${id}/stray`, "stray").then(() => `${id}/stray left over: an object`),
   ({ id }, { outbox }) => outbox.beginUpload(`${id}/open`).then(() => `${id}/open left over: an upload`),
   ({ id }, { tempFolder }) => writeFile(join(tempFolder, id), "").then(() => `${id} left over: a temporary file`),
 ];
