@@ -7,19 +7,27 @@ export interface RandomAccess {
   readonly rangesAhead: number;
   /** Gives exactly `length` bytes. The range must lie within `size`. */
   read(offset: number, length: number): Promise<Buffer>;
+  /** Reads into the caller's memory. Offered where ranges are large enough for that to be worth using again. */
+  readonly fill?: ((room: Buffer, offset: number) => Promise<void>) | undefined;
 }
 
 export function slice(whole: RandomAccess, start: number, size: number): RandomAccess {
-  const { rangeSize, rangesAhead } = whole;
-  return { size, rangeSize, rangesAhead, read: (offset, length) => whole.read(start + offset, length) };
+  const { rangeSize, rangesAhead, fill } = whole;
+  return {
+    size,
+    rangeSize,
+    rangesAhead,
+    read: (offset, length) => whole.read(start + offset, length),
+    fill: fill && ((room, offset) => fill(room, start + offset)),
+  };
 }
 
 /** Serves what lies wholly within bytes already at hand from those bytes. */
 export function remembering(whole: RandomAccess, start: number, known: Buffer): RandomAccess {
-  const { size, rangeSize, rangesAhead } = whole;
+  const { size, rangeSize, rangesAhead, fill } = whole;
   const read = async (offset: number, length: number): Promise<Buffer> =>
     offset >= start && offset + length <= start + known.length
       ? known.subarray(offset - start, offset - start + length)
       : whole.read(offset, length);
-  return { size, rangeSize, rangesAhead, read };
+  return { size, rangeSize, rangesAhead, read, fill };
 }

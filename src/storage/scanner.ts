@@ -7,10 +7,12 @@ export interface Span {
 
 interface Range extends Span {
   bytes?: Promise<Buffer>;
+  /** Its memory will be used for a later range. */
+  borrowed?: boolean;
 }
 
 export interface Watcher {
-  /** Sees every byte of the source once, even those that nobody reads. */
+  /** Sees every byte of the source once, even those that nobody reads. It may not keep them. */
   observe?: ((range: Buffer) => void) | undefined;
   /** Told how far reading has come. It may throw, to stop the reading. */
   reached?: ((offset: number) => void) | undefined;
@@ -22,14 +24,19 @@ const MERGE_GAP = 256 * 1024;
 /** Ranges are handed on in pieces, so that no one step holds the event loop for long. */
 const CHUNK = 1024 * 1024;
 
+const NOTHING: Buffer = Buffer.alloc(0);
+
 /** Reads chosen spans from front to back, as few and bounded ranges that are fetched ahead. */
 export class Scanner {
   readonly #source: RandomAccess;
   readonly #ranges: Range[];
   readonly #watcher: Watcher;
+  /** The collector frees large buffers late, and fresh ones cost page faults, so ranges take turns in a few. */
+  readonly #spare: Buffer[] = [];
+  #borrowed = false;
   #next = 0;
   #start = 0;
-  #current: Buffer = Buffer.alloc(0);
+  #current = NOTHING;
 
   /** `spans` are in order. Without them, or with an observer, the whole source is fetched. */
   constructor(source: RandomAccess, watcher: Watcher = {}, spans?: Iterable<Span>) {
@@ -44,7 +51,7 @@ export class Scanner {
     for (let at = offset; at < end; ) {
       if (at >= this.#start + this.#current.length) await this.#advanceTo(at);
       if (at < this.#start) throw new RangeError("An entry was read after the next one had been asked for.");
-      const chunk = this.#current.subarray(at - this.#start, Math.min(end, at + CHUNK) - this.#start);
+      const chunk = this.#piece(at - this.#start, Math.min(end, at + CHUNK) - this.#start);
       at += chunk.length;
       this.#watcher.reached?.(at);
       yield chunk;
@@ -54,7 +61,7 @@ export class Scanner {
   async take(offset: number, length: number): Promise<Buffer> {
     const from = offset - this.#start;
     this.#watcher.reached?.(offset);
-    if (from >= 0 && from + length <= this.#current.length) return this.#current.subarray(from, from + length);
+    if (from >= 0 && from + length <= this.#current.length) return this.#piece(from, from + length);
     const chunks: Buffer[] = [];
     for await (const chunk of this.read(offset, length)) chunks.push(chunk);
     return Buffer.concat(chunks);
@@ -63,6 +70,12 @@ export class Scanner {
   /** Shows the observer what is left. */
   async finish(): Promise<void> {
     while (this.#watcher.observe && this.#next < this.#ranges.length) await this.#pull();
+  }
+
+  /** Whoever is given a chunk may keep it, so one from borrowed memory is a copy. */
+  #piece(from: number, to: number): Buffer {
+    const piece = this.#current.subarray(from, to);
+    return this.#borrowed ? Buffer.from(piece) : piece;
   }
 
   async #advanceTo(offset: number): Promise<void> {
@@ -77,9 +90,12 @@ export class Scanner {
     const window = this.#ranges.slice(this.#next, this.#next + 1 + this.#source.rangesAhead);
     const [range] = window;
     if (!range) throw new RangeError("A read fell outside the planned spans.");
+    if (this.#borrowed) this.#spare.push(this.#current);
+    [this.#current, this.#borrowed] = [NOTHING, false];
     const [bytes] = window.map((upcoming) => this.#fetch(upcoming));
     this.#drop(range);
     this.#current = await (bytes as Promise<Buffer>);
+    this.#borrowed = range.borrowed ?? false;
     this.#start = range.start;
     this.#watcher.reached?.(range.start);
     this.#watcher.observe?.(this.#current);
@@ -87,7 +103,11 @@ export class Scanner {
 
   #fetch(range: Range): Promise<Buffer> {
     if (!range.bytes) {
-      range.bytes = this.#source.read(range.start, range.end - range.start);
+      const { fill, rangeSize } = this.#source;
+      const length = range.end - range.start;
+      const room = fill && length === rangeSize ? (this.#spare.pop() ?? Buffer.allocUnsafe(length)) : undefined;
+      range.borrowed = room !== undefined;
+      range.bytes = fill && room ? fill(room, range.start).then(() => room) : this.#source.read(range.start, length);
       // A failure matters only if the range is ever needed, and is thrown then.
       range.bytes.catch(() => {});
     }

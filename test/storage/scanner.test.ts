@@ -26,15 +26,20 @@ test("any spans are read rightly, no byte is fetched twice, and an observer sees
   const ways = fc.infiniteStream(fc.constantFrom("read", "take", "skip"));
   const property = fc.asyncProperty(spans, rangeSize, ways, fc.boolean(), async (planned, size, way, observed) => {
     const whole = source(size);
+    // Half of the sources read into the scanner's own memory, which it uses again.
+    const fill = async (room: Buffer, offset: number) => void (await whole.read(offset, room.length)).copy(room);
     const seen: Buffer[] = [];
-    const scanner = new Scanner(whole, observed ? { observe: (range) => seen.push(range) } : {}, planned);
+    const kept: [got: Buffer, expected: Buffer][] = [];
+    const watcher = observed ? { observe: (range: Buffer) => seen.push(Buffer.from(range)) } : {};
+    const scanner = new Scanner(size % 2 ? whole : { ...whole, fill }, watcher, planned);
     for (const { start, end } of planned) {
       const how = way.next().value;
       if (how === "skip") continue;
       const got = await (how === "take" ? scanner.take(start, end - start) : collect(scanner.read(start, end - start)));
-      expect(got.equals(BYTES.subarray(start, end))).toBe(true);
+      kept.push([got, BYTES.subarray(start, end)]);
     }
     await scanner.finish();
+    expect(kept.every(([got, expected]) => got.equals(expected))).toBe(true);
     expect(Buffer.concat(seen).equals(BYTES)).toBe(observed);
     let fetchedTo = 0;
     for (const [offset, length] of whole.reads) {

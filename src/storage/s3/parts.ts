@@ -42,9 +42,9 @@ export class PartBuffers {
     if (part.length === this.#partSize) this.#free.push(part);
   }
 
-  /** Most objects are small and come in one chunk, so only a second chunk earns a whole part. */
+  /** Most objects are small, so the first part grows by steps. */
   #grow(coming: number): void {
-    const grown = Buffer.allocUnsafe(this.#filled === 0 ? Math.min(coming, this.#partSize) : this.#partSize);
+    const grown = Buffer.allocUnsafe(Math.min(this.#partSize, Math.max(8 * this.#filled, this.#filled + coming)));
     this.#part.copy(grown);
     this.#part = grown;
   }

@@ -39,7 +39,7 @@ export async function openObject(requests: Requests, location: Location, version
     try {
       const response = await client.send(new GetObjectCommand(input), options);
       const info = infoOf(response);
-      return { info, head: await readBody(response, Math.min(info.size, HEAD_SIZE)) };
+      return { info, head: await readBody(response, Buffer.allocUnsafe(Math.min(info.size, HEAD_SIZE))) };
     } catch (error) {
       const status = statusOf(error);
       if (status === 416) return undefined; // An empty object has no range to give.
@@ -62,10 +62,10 @@ export function pinnedContent(
   { size, version }: ObjectInfo,
   versionId?: string,
 ): RandomAccess {
-  const read = (offset: number, length: number): Promise<Buffer> =>
+  const fill = (room: Buffer, offset: number): Promise<void> =>
     requests.send("read", location, async (client, options) => {
-      if (length === 0) return Buffer.alloc(0); // HTTP has no empty range.
-      const range = `bytes=${offset}-${offset + length - 1}`;
+      if (room.length === 0) return; // HTTP has no empty range.
+      const range = `bytes=${offset}-${offset + room.length - 1}`;
       const input = { ...addressOf(location), VersionId: versionId, Range: range, IfMatch: `"${version}"` };
       const response = await client.send(new GetObjectCommand(input), options).catch((error: unknown) => {
         throw [404, 412, 416].includes(statusOf(error) ?? 0) ? changed(location) : error;
@@ -75,15 +75,19 @@ export function pinnedContent(
         (response.Body as Readable).destroy();
         throw changed(location);
       }
-      return readBody(response, length);
+      await readBody(response, room);
     });
-  return { size, rangeSize: 8 * MiB, rangesAhead: 3, read };
+  const read = (offset: number, length: number): Promise<Buffer> => {
+    const room = Buffer.allocUnsafe(length);
+    return fill(room, offset).then(() => room);
+  };
+  return { size, rangeSize: 8 * MiB, rangesAhead: 3, read, fill };
 }
 
 /** Reads a body to its end or destroys it, since an unread one holds its socket. */
-async function readBody(response: GetObjectCommandOutput, length: number): Promise<Buffer> {
+async function readBody(response: GetObjectCommandOutput, bytes: Buffer): Promise<Buffer> {
   const body = response.Body as Readable;
-  const bytes = Buffer.allocUnsafe(length);
+  const { length } = bytes;
   let filled = 0;
   await new Promise<void>((resolve, reject) => {
     body.on("error", reject).on("close", resolve).on("end", resolve);
