@@ -1,3 +1,4 @@
+import type { EventEmitter } from "node:events";
 import { Readable } from "node:stream";
 import { finished } from "node:stream/promises";
 import { type EntryData, TarArchive } from "archiver";
@@ -14,6 +15,16 @@ const USUAL_MODE = { file: 0o644, folder: 0o755, link: 0o777 } as const;
 const SMALL = 256 * 1024;
 
 class Tar extends TarArchive {
+  declare private readonly _module: { engine: { entry(...args: unknown[]): EventEmitter } };
+
+  /** When the tar is destroyed, so is the entry being written. archiver does not listen to it, so Node would throw. */
+  constructor() {
+    super();
+    const { engine } = this._module;
+    const entry = engine.entry.bind(engine);
+    engine.entry = (...args) => entry(...args).on("error", () => {});
+  }
+
   /** archiver's own would strip `12:` from "12:30 notes.txt". Paths are clean by the time that they come here. */
   _normalizeEntryData(data: EntryData): EntryData {
     return data;
