@@ -1,4 +1,4 @@
-import { randomUUID } from "node:crypto";
+import { createHash, randomUUID } from "node:crypto";
 import { createReadStream, createWriteStream } from "node:fs";
 import { mkdtemp, rm, stat, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
@@ -94,13 +94,18 @@ export async function createRig(services: Services) {
     return { digest: contentDigestOf(items), outputSize: items.reduce((sum, { block }) => sum + block.length, 0) };
   }
 
+  const contentByBytes = new Map<string, string>();
+
   async function inspectZip(url: string, identity: string | undefined) {
     const path = url.startsWith("file:") ? fileURLToPath(url) : join(folder, randomUUID());
     if (!url.startsWith("file:")) await pipeline(await fetch(keyOf(url)), createWriteStream(path));
     const { size: outputSize } = await stat(path);
     const plain = identity ? `${path}.plain` : path;
     if (identity) await output("age", ["-d", "-i", identity, "-o", plain, path]);
-    const digest = String(await output("python3", [program("content-digest.py"), plain]));
+    // Bytes that have been read once need not be read again, which for gigabytes takes longer than the run.
+    const bytes = await fingerprint(plain);
+    const digest = contentByBytes.get(bytes) ?? String(await output("python3", [program("content-digest.py"), plain]));
+    contentByBytes.set(bytes, digest);
     await Promise.all([path, plain].map((file) => rm(file, { force: true })));
     return { digest, outputSize };
   }
@@ -164,6 +169,12 @@ export async function createRig(services: Services) {
 
 export function script(name: string, ...more: string[]): Runner {
   return (source, output, env) => start([program(name), source, output, ...more], env).usage;
+}
+
+async function fingerprint(path: string) {
+  const hash = createHash("sha256");
+  for await (const chunk of createReadStream(path, { highWaterMark: 2 ** 22 })) hash.update(chunk);
+  return hash.digest("hex");
 }
 
 function remembered<Value>(make: (workload: Workload) => Value) {
