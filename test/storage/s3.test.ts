@@ -45,7 +45,14 @@ test("a versionId is read, whatever has been put over it", async (context) => {
   const Body = noise(2 * HEAD_SIZE, "");
   const { VersionId: versionId } = await s3.send(new PutObjectCommand({ Bucket, Key: "a", Body }));
   await put("a", "newer");
-  expect(await runJob({ source: { url: url("a"), versionId, sha256: sha256(Body) } })).toMatchObject({ files: 1 });
+  const proxy = await startFaultProxy(services.env.AWS_ENDPOINT_URL);
+  onTestFinished(proxy.close);
+  const settings = loadSettings({ ...services.env, AWS_ENDPOINT_URL: proxy.url });
+  const source = { url: url("a"), versionId, sha256: sha256(Body) };
+  expect(await runJob({ source }, { settings })).toMatchObject({ files: 1 });
+  // Some stores would hold the condition against the newer object.
+  expect(proxy.seen("get").length).toBeGreaterThan(1);
+  expect(proxy.seen("get").filter(({ headers }) => headers["if-match"])).toEqual([]);
   await expect(runJob({ source: { url: url("a"), versionId: "other" } })).rejects.toThrow("no version");
 });
 

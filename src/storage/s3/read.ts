@@ -66,11 +66,13 @@ export function pinnedContent(
     requests.send("read", location, async (client, options) => {
       if (room.length === 0) return; // HTTP has no empty range.
       const range = `bytes=${offset}-${offset + room.length - 1}`;
-      const input = { ...addressOf(location), VersionId: versionId, Range: range, IfMatch: `"${version}"` };
+      // Never both: SeaweedFS holds If-Match against the newest version, whichever is asked for.
+      const pin = versionId ? { VersionId: versionId } : { IfMatch: `"${version}"` };
+      const input = { ...addressOf(location), ...pin, Range: range };
       const response = await client.send(new GetObjectCommand(input), options).catch((error: unknown) => {
         throw [404, 412, 416].includes(statusOf(error) ?? 0) ? changed(location) : error;
       });
-      // Not every store honours If-Match.
+      // Not every store honours If-Match, and the version "null" can be overwritten.
       if (versionOf(response.ETag) !== version) {
         (response.Body as Readable).destroy();
         throw changed(location);
