@@ -9,6 +9,8 @@ const LONGEST_PATH_BYTES = 60_000;
 
 const ROOT = /^(?:[A-Za-z]:)?\/+/;
 const NEEDS_CLEANING = /(?:^|[/\\])\.{1,2}(?:[/\\]|$)|\/\/|\/$/;
+/** UTF-16 and UTF-8 sort alike, except where characters beyond the first plane meet those just below it. */
+const SURROGATE = /[\ud800-\udfff]/;
 
 interface Origin {
   label: string;
@@ -113,4 +115,12 @@ export function foldersOf(entries: Iterable<{ path: string }>): Set<string> {
     for (let folder = parentOf(path); !folders.has(folder); folder = parentOf(folder)) folders.add(folder);
   }
   return folders;
+}
+
+/** The indexes of distinct names, in the order of the names' UTF-8 bytes. */
+export function utf8Order(names: readonly string[]): number[] {
+  const keys = names.some((name) => SURROGATE.test(name))
+    ? names.map((name) => Buffer.from(name).toString("latin1"))
+    : names;
+  return Array.from(keys.keys()).sort((a, b) => ((keys[a] as string) < (keys[b] as string) ? -1 : 1));
 }

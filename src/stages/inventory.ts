@@ -1,12 +1,10 @@
 import { createHash } from "node:crypto";
+import { utf8Order } from "../formats/names.ts";
 import type { Pace } from "../formats/pace.ts";
 import type { ManifestEntry } from "../job/manifest.ts";
 import type { HashAlgorithm } from "../job/schema.ts";
 
 const DIGEST_BYTES = { sha256: 32, sha512: 64, sha1: 20, md5: 16 } as const;
-
-/** UTF-16 and UTF-8 sort alike, except where characters beyond the first plane meet those just below it. */
-const SURROGATE = /[\ud800-\udfff]/;
 
 /** The files that a pass delivered. There may be a million, so they are held in columns. */
 export class Inventory {
@@ -44,10 +42,7 @@ export class Inventory {
   /** The SHA-256 of the lines `<sha256>  <path>\n`, sorted by the path's UTF-8 bytes. */
   async contentDigest(pace: Pace): Promise<string> {
     const { paths } = this;
-    const keys = paths.some((path) => SURROGATE.test(path))
-      ? paths.map((path) => Buffer.from(path).toString("latin1"))
-      : paths;
-    const order = Array.from(keys.keys()).sort((a, b) => ((keys[a] as string) < (keys[b] as string) ? -1 : 1));
+    const order = utf8Order(paths);
     const hash = createHash("sha256");
     for (let at = 0; at < order.length; at += 1024) {
       const lines = order

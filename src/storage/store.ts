@@ -62,7 +62,7 @@ export interface ObjectStore {
   open(location: Location, versionId?: string): Promise<OpenObject>;
   /** The content of a listed object, pinned likewise, at the cost of no request. */
   content(location: Location, info: ObjectInfo, versionId?: string): RandomAccess;
-  /** Everything under a prefix, in the order of the keys' UTF-8 bytes. */
+  /** Everything under a prefix, in the store's own order: SeaweedFS, for one, goes folder by folder. */
   list(prefix: Location): AsyncIterable<ListedObject>;
   create(location: Location, options: UploadOptions): Upload;
   remove(location: Location): Promise<void>;

@@ -55,6 +55,18 @@ describe("a prefix", () => {
     expect(String(await bucket.get("all"))).toBe(names.join(""));
   });
 
+  test("is read in the order of its keys' UTF-8 bytes, however the store lists them", async () => {
+    const [bucket, space] = await Promise.all([createBucket(), workspace()]);
+    const names = ["A", "a b", "a.b", "a/b", "a0", "é", "\uff5e", "😀"];
+    for (const name of names.toReversed()) {
+      await Promise.all([bucket.put(`in/${name}`, name), space.put(`in/${name}`, name)]);
+    }
+    for (const source of [bucket.url("in/"), space.url("in/")]) {
+      await space.run({ source, output: { url: bucket.url("all"), format: "concat", ifExists: "replace" } });
+      expect(String(await bucket.get("all"))).toBe(names.join(""));
+    }
+  });
+
   test("keeps its archives whole, takes markers for folders, and does not read its own output", async () => {
     const bucket = await createBucket();
     const objects = {

@@ -1,6 +1,6 @@
 import { type Bytes, bytesOf } from "../../formats/bytes.ts";
 import type { Entry, FileEntry } from "../../formats/entry.ts";
-import { foldersOf, Names } from "../../formats/names.ts";
+import { foldersOf, Names, utf8Order } from "../../formats/names.ts";
 import type { Reading } from "../../formats/reading.ts";
 import type { Job, Source } from "../../job/job.ts";
 import { isPrefix, type Location, urlOf } from "../../job/location.ts";
@@ -105,7 +105,7 @@ async function listItems(
   // Some tools mark a folder with an empty object of its name, and no slash.
   const folders = foldersOf(items);
   for (const item of items) if (item.kind === "file" && item.size === 0 && folders.has(item.path)) item.kind = "folder";
-  return items;
+  return utf8Order(items.map(({ key }) => key)).map((index) => items[index] as Item);
 }
 
 async function* awaited(bytes: Promise<Buffer>): Bytes {

@@ -95,9 +95,7 @@ async function* walk(folder: string): AsyncIterable<ListedObject> {
   const children = await onDisk("list", folder, () => readdir(folder, { withFileTypes: true }));
   const keys = children
     .filter((child) => child.isDirectory() || child.isSymbolicLink() || (child.isFile() && !isDraft(child.name)))
-    .map((child) => Buffer.from(folder + child.name + (child.isDirectory() ? "/" : "")))
-    .sort(Buffer.compare)
-    .map(String);
+    .map((child) => folder + child.name + (child.isDirectory() ? "/" : ""));
   if (keys.length === 0) yield await describe(folder);
   for (const key of keys) {
     if (key.endsWith("/")) yield* walk(key);
