@@ -5,6 +5,7 @@ import type { ManifestEntry } from "../job/manifest.ts";
 import type { HashAlgorithm } from "../job/schema.ts";
 
 const DIGEST_BYTES = { sha256: 32, sha512: 64, sha1: 20, md5: 16 } as const;
+const PAGE = 1024;
 
 /** The files that a pass delivered. There may be a million, so they are held in columns. */
 export class Inventory {
@@ -12,18 +13,23 @@ export class Inventory {
   readonly algorithms: readonly HashAlgorithm[];
   readonly paths: string[] = [];
   readonly #sizes: number[] = [];
-  /** A file's digests, joined, one byte to a character. */
-  readonly #digests: string[] = [];
+  /** Each file has a row of its digests, joined. */
+  readonly #pages: Buffer[] = [];
+  readonly #rowLength: number;
   bytes = 0;
 
   constructor(algorithms: readonly HashAlgorithm[]) {
     this.algorithms = algorithms;
+    this.#rowLength = algorithms.reduce((sum, algorithm) => sum + DIGEST_BYTES[algorithm], 0);
   }
 
+  /** `digests` are joined, one byte to a character. */
   add(path: string, size: number, digests: string): void {
+    const row = this.paths.length % PAGE;
+    if (row === 0) this.#pages.push(Buffer.alloc(PAGE * this.#rowLength));
+    this.#pages.at(-1)?.write(digests, row * this.#rowLength, "latin1");
     this.paths.push(path);
     this.#sizes.push(size);
-    this.#digests.push(digests);
     this.bytes += size;
   }
 
@@ -55,6 +61,7 @@ export class Inventory {
   }
 
   #hex(index: number, start: number, length: number): string {
-    return Buffer.from(this.#digests[index] ?? "", "latin1").toString("hex", start, start + length);
+    const at = (index % PAGE) * this.#rowLength + start;
+    return (this.#pages[Math.floor(index / PAGE)] as Buffer).toString("hex", at, at + length);
   }
 }

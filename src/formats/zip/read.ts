@@ -15,6 +15,7 @@ import { secondsFromDos } from "./dos-time.ts";
 import { LOCAL_HEADER } from "./layout.ts";
 import { passLocalHeader } from "./local-header.ts";
 import type { ZipListing, ZipRecord } from "./record.ts";
+import { RecordTable } from "./record-table.ts";
 import { Tail } from "./tail.ts";
 
 const LONGEST_LOCAL_HEADER = LOCAL_HEADER.length + 128 * KiB;
@@ -23,11 +24,13 @@ const LONGEST_LINK = 4 * KiB;
 /** A ZIP whose entries are known. They can be read any number of times, always in the order in which they lie. */
 export class Zip {
   readonly #content: RandomAccess;
-  readonly #listing: ZipListing;
+  readonly #records: RecordTable;
+  readonly #remarks: Omit<ZipListing, "records">;
 
-  private constructor(content: RandomAccess, listing: ZipListing) {
+  private constructor(content: RandomAccess, { records, ...remarks }: ZipListing) {
     this.#content = content;
-    this.#listing = listing;
+    this.#records = new RecordTable(records);
+    this.#remarks = remarks;
   }
 
   static async open(content: RandomAccess, head: Buffer, reading: Reading): Promise<Zip> {
@@ -55,38 +58,45 @@ export class Zip {
   }
 
   get count(): number {
-    return this.#listing.records.length;
+    return this.#records.paths.length;
   }
 
   /** The entries as the directory has them, at the cost of no read. They are not to be opened. */
   *list(reading: Reading): Iterable<Entry> {
     const scanner = new Scanner(this.#content, {}, []);
-    for (const record of this.#wanted(reading)) yield this.#entry(record, scanner, 0, reading);
+    for (const index of this.#wanted(reading)) yield this.#entry(this.#records.at(index), scanner, 0, reading);
   }
 
   async *entries(reading: Reading, watcher?: Watcher): Entries {
     const { findings, pace, recover } = reading;
-    for (const warning of this.#listing.warnings) findings.warn(warning);
-    for (const lost of this.#listing.lost) if (reading.wants(lost.path, "file")) findings.skip(lost.path, lost);
+    for (const warning of this.#remarks.warnings) findings.warn(warning);
+    for (const lost of this.#remarks.lost) if (reading.wants(lost.path, "file")) findings.skip(lost.path, lost);
 
     const wanted = this.#wanted(reading);
-    const scanner = new Scanner(this.#content, watcher, spansOf(wanted));
+    const scanner = new Scanner(this.#content, watcher, spansOf(wanted, this.#records));
     const read = async (record: ZipRecord): Promise<Entry> =>
       this.#entry(record, scanner, await passLocalHeader(scanner, record), reading);
-    for (const record of wanted) {
+    for (const index of wanted) {
       await pace.breathe();
+      const record = this.#records.at(index);
       if (recover) yield* ifIntact(record, read, reading);
       else yield await read(record);
     }
     await scanner.finish();
   }
 
-  #wanted({ budget, label, wants, recover }: Reading): ZipRecord[] {
-    const { records } = this.#listing;
-    for (const { path } of records) budget.countEntry(path, label);
-    const wanted = records.filter(({ path, kind }) => wants(path, kind));
+  /** Their indexes among the records. */
+  #wanted({ budget, label, wants, recover }: Reading): number[] {
+    const wanted: number[] = [];
+    let declared = 0;
+    for (let index = 0; index < this.count; index++) {
+      const { path, kind, size } = this.#records.at(index);
+      budget.countEntry(path, label);
+      if (!wants(path, kind)) continue;
+      wanted.push(index);
+      declared += size;
+    }
     // No entry is read past its declared size, so the sum is a true bound. In a damaged ZIP it may be nonsense.
-    const declared = wanted.reduce((sum, { size }) => sum + size, 0);
     if (!recover) budget.expectBytes(declared, label);
     return wanted;
   }
@@ -115,8 +125,9 @@ export class Zip {
   }
 }
 
-function* spansOf(records: ZipRecord[]): Iterable<Span> {
-  for (const { offset, limit, packedSize } of records) {
+function* spansOf(indexes: number[], records: RecordTable): Iterable<Span> {
+  for (const index of indexes) {
+    const { offset, limit, packedSize } = records.at(index);
     yield { start: offset, end: Math.min(limit, offset + LONGEST_LOCAL_HEADER + packedSize) };
   }
 }

@@ -3,7 +3,7 @@ import type { Warning } from "../../job/result.ts";
 import type { Entry } from "../entry.ts";
 import { foldersOf } from "../names.ts";
 
-/** What is kept of each entry in a ZIP. There may be a million, so it holds nothing else. */
+/** What is known of each entry in a ZIP. There may be a million, so it holds nothing else. */
 export interface ZipRecord {
   kind: Entry["kind"];
   path: string;
