@@ -32,12 +32,13 @@ export async function createBucket() {
     async put(key: string, body: PutObjectCommandInput["Body"]) {
       await new Upload({ client: s3, params: { Bucket: name, Key: key, Body: body }, partSize: 8 * 2 ** 20 }).done();
     },
+    /** In S3's order, by bytes, which SeaweedFS does not keep. */
     async keys(prefix = "") {
       const keys: string[] = [];
       for await (const page of paginateListObjectsV2({ client: s3 }, { Bucket: name, Prefix: prefix })) {
         keys.push(...(page.Contents ?? []).map((object) => object.Key ?? ""));
       }
-      return keys;
+      return keys.sort((a, b) => Buffer.compare(Buffer.from(a), Buffer.from(b)));
     },
     /** The key of each multipart upload that is neither completed nor aborted. */
     async openUploads() {
