@@ -58,12 +58,15 @@ async function run({ client }: Stack, job: JobInput): Promise<JobResult | undefi
   const { id } = await client.submit(job);
   console.log(`Enqueued  ${printable(JSON.stringify(job))}`);
   const bar = new ProgressBar({});
+  let shown = "";
   try {
     return await client
       .wait(id, {
         onProgress(progress) {
-          if (process.stderr.isTTY) bar.draw(progress);
-          else console.log(`Progress  ${Math.floor(progress.progress)}%, ${progress.stage}`);
+          if (process.stderr.isTTY) return bar.draw(progress);
+          const line = `Progress  ${Math.floor(progress.progress)}%, ${progress.stage}`;
+          if (line !== shown) console.log(line);
+          shown = line;
         },
       })
       .finally(() => bar.erase());
