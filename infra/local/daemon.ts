@@ -51,7 +51,7 @@ export function startDaemon(program: string, args: readonly string[], env = proc
 
   const onLine = (listener: (line: string) => void): void => {
     listeners.add(listener);
-    lines.forEach(listener);
+    for (const line of lines) listener(line);
   };
 
   return {

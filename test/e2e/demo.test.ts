@@ -68,6 +68,10 @@ test("dev prints settings that reach it, has jobs to show, and stops at Ctrl-C",
   const { stdout } = await zipmill(["submit", "s3://inbox/orders.zip", "--wait", "--json"], { env });
   expect(JSON.parse(stdout)).toMatchObject({ files: 7 });
 
+  // The last piece may be half a line.
+  const logs = printed.split("stops it all.\n\n")[1]?.split("\n").slice(0, -1);
+  expect(logs?.map((line) => JSON.parse(line).msg)).toContain("server listening");
+
   // What was its port may be another test's at once, so it is the processes that are looked for.
   const pids = new Set([...printed.matchAll(/"pid":(\d+)/g)].map(([, pid]) => Number(pid)));
   expect(pids.size).toBe(2);
